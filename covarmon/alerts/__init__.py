@@ -1,0 +1,1 @@
+"""Rules, episode state, messages and delivery. Private to covarmon."""

@@ -1,0 +1,132 @@
+"""Train many one-hidden-layer quantile networks at once in PyTorch.
+
+All networks of one day share their inputs, so each layer is one batched matrix product. Gradients are written out
+by hand: at these sizes autograd's bookkeeping costs several times the arithmetic.
+
+Training amplifies rounding differences. A day is therefore always trained alone and on one thread, so that its
+result is the same to the last bit however the days are split between runs and workers.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from covarmon.config.model import NetworkSettings
+from covarmon.models.arrays import Floats
+
+LEAK = {"leaky-relu": 0.3, "relu": 0.0}
+ADAM_DECAY = (0.9, 0.999)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Networks indexed by (design, network). The last input is the constant 1, whose weight is the bias."""
+
+    hidden: Floats  # (designs, networks, units, inputs)
+    output: Floats  # (designs, networks, units)
+    bias: Floats  # (designs, networks)
+
+
+def activate(z: Floats, activation: str) -> tuple[Floats, Floats]:
+    """The activation and its derivative."""
+    if activation == "tanh":
+        value = np.tanh(z)
+        return value, 1 - value**2
+    slope = np.where(z > 0, 1.0, LEAK[activation])
+    return slope * z, slope
+
+
+def _flatten(hidden: Floats, output: Floats, bias: Floats) -> Floats:
+    return np.concatenate([hidden.ravel(), output.ravel(), bias.ravel()])
+
+
+@torch.inference_mode()
+def train(
+    inputs: Floats,
+    responses: Floats,
+    row_weights: Floats,
+    start: Weights,
+    settings: NetworkSettings,
+    tail: float,
+    *,
+    seed: int = 0,
+    device: str = "cpu",
+) -> Weights:
+    """Minimise the smoothed pinball loss plus penalties by full-batch Adam.
+
+    inputs: (designs, rows, inputs). responses and row_weights: (designs, networks, rows), each network's weights
+    summing to 1. A hidden weight that starts at exactly 0 stays there: that is how a firm's own return is masked.
+    """
+    torch.set_num_threads(1)
+    designs, networks, units, width = start.hidden.shape
+    rows, batch = inputs.shape[1], designs * networks
+
+    def tensor(values: Floats) -> torch.Tensor:
+        return torch.tensor(np.ascontiguousarray(values), dtype=torch.float32, device=device)
+
+    def layers(flat: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        first, second, third = flat.split([start.hidden.size, start.output.size, batch])
+        return first.view(designs, -1, width), second.view(batch, 1, units), third.view(batch, 1, 1)
+
+    x, x_across = tensor(inputs), tensor(inputs.transpose(0, 2, 1))
+    sharpness = 1 / settings.smoothing
+    y, share = (tensor(values).view(batch, 1, rows) for values in (-sharpness * responses, row_weights))
+    baseline = -tail * share
+    parameters = tensor(_flatten(start.hidden, start.output, start.bias))
+    free = tensor(_flatten(np.abs(np.sign(start.hidden)), np.ones_like(start.output), np.ones_like(start.bias)))
+    not_bias = np.broadcast_to(np.arange(width) < width - 1, start.hidden.shape)
+    penalised = tensor(_flatten(not_bias.astype(float), np.ones_like(start.output), np.zeros_like(start.bias)))
+    gradient, momentum, energy, scratch = (torch.zeros_like(parameters) for _ in range(4))
+    hidden, output, bias = layers(parameters)
+    d_hidden, d_output, d_bias = layers(gradient)
+    d_hidden_by_unit = d_hidden.view(batch, units, width)
+    active, error = x.new_empty(batch, units, rows), x.new_empty(batch, 1, rows)
+    active_wide, active_across = active.view(designs, -1, rows), active.transpose(1, 2)
+    error_by_unit = error.expand_as(active)
+    generator = torch.Generator().manual_seed(seed)
+    leak = LEAK.get(settings.activation)
+    used, used_across = output, output.transpose(1, 2)
+
+    for step in range(1, settings.steps + 1):
+        if settings.dropout:
+            kept = (torch.rand(output.shape, generator=generator) >= settings.dropout) / (1 - settings.dropout)
+            kept = kept.to(device)
+            used = output * kept
+            used_across = used.transpose(1, 2)
+        torch.bmm(hidden, x_across, out=active_wide)
+        if leak is None:
+            active.tanh_()
+        else:
+            torch.nn.functional.leaky_relu_(active, leak)
+        # The smoothed loss has the derivative sigmoid((fit - y) / width) - tail.
+        torch.baddbmm(y, used, active, alpha=sharpness, out=error).add_(bias, alpha=sharpness).sigmoid_()
+        torch.addcmul(baseline, error, share, out=error)
+
+        torch.bmm(error, active_across, out=d_output)
+        torch.sum(error, 2, keepdim=True, out=d_bias)
+        if leak is None:
+            torch.ops.aten.tanh_backward.grad_input(error_by_unit, active, grad_input=active)
+        else:
+            torch.ops.aten.leaky_relu_backward.grad_input(error_by_unit, active, leak, True, grad_input=active)
+        torch.bmm(active_wide, x, out=d_hidden)
+        d_hidden_by_unit.mul_(used_across)
+        if settings.dropout:
+            d_output.mul_(kept)
+        gradient.mul_(free).addcmul_(parameters, penalised, value=2 * settings.l2)
+        if settings.l1:
+            gradient.addcmul_(parameters.sign(), penalised, value=settings.l1)
+
+        rate = settings.learning_rate * (1 + math.cos(math.pi * (step - 1) / settings.steps)) / 2
+        correction = math.sqrt(1 - ADAM_DECAY[1] ** step)
+        momentum.lerp_(gradient, 1 - ADAM_DECAY[0])
+        energy.mul_(ADAM_DECAY[1]).addcmul_(gradient, gradient, value=1 - ADAM_DECAY[1])
+        # The floor keeps masked weights off sqrt(0), which is slow on some processors.
+        torch.clamp(energy, min=1e-20, out=scratch).sqrt_()
+        parameters.addcdiv_(momentum, scratch, value=-rate * correction / (1 - ADAM_DECAY[0] ** step))
+
+    def array(values: torch.Tensor, like: Floats) -> Floats:
+        return values.cpu().numpy().astype(np.float64).reshape(like.shape)
+
+    return Weights(array(hidden, start.hidden), array(output, start.output), array(bias, start.bias))

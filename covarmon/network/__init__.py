@@ -1,0 +1,1 @@
+"""Indices, the ΔCoVaR network and communities, on arrays. Private to covarmon."""

@@ -1,0 +1,1 @@
+"""Wording, charts and exports shared by every place that shows figures. Private to covarmon."""

@@ -1,0 +1,1 @@
+"""The only code that writes to DuckDB: migrations, results, publishing. Private to covarmon."""

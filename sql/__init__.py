@@ -1,0 +1,1 @@
+"""Numbered migrations, the public views and example queries."""
