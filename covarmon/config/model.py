@@ -42,7 +42,7 @@ class CommunitySettings(Table):
     method: Literal["louvain", "infomap"] = Field("louvain", description="How firms are partitioned.")
     source: Literal["linear", "forest"] = Field("linear", description="The ΔCoVaR estimator behind the partition.")
     window: int = Field(750, ge=100, description="Trading days of history used.")
-    significance: float = Field(0.05, gt=0, lt=1, description="Level at which structure must beat noise.")
+    significance: float = Field(0.02, ge=0.005, le=1, description="Level at which structure must beat noise.")
 
 
 class ModelSettings(Table):

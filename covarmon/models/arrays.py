@@ -21,6 +21,6 @@ def mean_of_known(values: Floats) -> Floats:
     return np.where(count > 0, np.nansum(values, axis=-1) / np.maximum(count, 1), np.nan)
 
 
-def pinball(residual: Floats, tail: float) -> Floats:
+def pinball(residual: Floats, tail: float | Floats) -> Floats:
     """Quantile loss of each `realised return - forecast return quantile`."""
     return residual * (tail - (residual < 0))

@@ -24,6 +24,8 @@ DESIGNS = {"both": (False, True), "returns": (False,), "volatility": (True,)}
 ERROR_DECAY = 0.92
 ERROR_WEIGHT = 0.5
 DISPERSION_WEIGHT = 0.4
+OVERFIT_ALLOWANCE = 0.6
+"""Errors on new days exceed those in the window, by about this times inputs / (inputs + rows)."""
 START_SIZE = 0.1
 
 
@@ -128,7 +130,8 @@ def _fit_margin(x: Floats, firms: int, targets: Ints, known: Flags, weights: Wei
     dispersion = np.maximum(second - first**2, 0.0)
     typical = np.median(dispersion, axis=-1)
     sensitivity = np.where(typical > 1e-6, DISPERSION_WEIGHT / np.maximum(typical, 1e-6), 0.0)
-    gain = margin * (1 + ERROR_WEIGHT * (recent - 1)) / mean(np.sqrt(1 + sensitivity[..., None] * dispersion))
+    allowance = 1 + OVERFIT_ALLOWANCE * (width - 2) / (width - 2 + rows)
+    gain = allowance * margin * (1 + ERROR_WEIGHT * (recent - 1)) / mean(np.sqrt(1 + sensitivity[..., None] * dispersion))
     return Margin(margin.T, gain.T, sensitivity.T)
 
 

@@ -95,18 +95,38 @@ def _line_search(residual: Floats, rate: Floats, n: int, slope: float, steps: Fl
         count += (residual[i] * rate[i] > 0.0) & (abs(rate[i]) > 1e-9)
     for k in range(count):
         steps[k] = residual[rows[k]] / rate[rows[k]]
-    row = -1
+    # A weighted quickselect. From a good start the answer is one of the nearest, so those are tried first.
+    row, tries = -1, 0
     while count > 0:
-        nearest, least = 0, steps[0]
-        for k in range(1, count):
-            if steps[k] < least:
-                nearest, least = k, steps[k]
-        row = rows[nearest]
-        slope += abs(rate[row])
-        if slope >= 0.0:
-            break
+        chosen = count // 2
+        if tries < 3:
+            least = steps[chosen]
+            for k in range(count):
+                if steps[k] < least:
+                    chosen, least = k, steps[k]
+        tries += 1
+        row, limit = rows[chosen], steps[chosen]
         count -= 1
-        steps[nearest], rows[nearest] = steps[count], rows[count]
+        steps[chosen], rows[chosen] = steps[count], rows[count]
+        if tries <= 3:
+            slope += abs(rate[row])
+            if slope >= 0.0:
+                break
+            continue
+        passed = 0.0
+        for k in range(count):
+            passed += abs(rate[rows[k]]) * (steps[k] < limit)
+        nearer = slope + passed >= 0.0
+        if not nearer:
+            slope += passed + abs(rate[row])
+            if slope >= 0.0:
+                break
+        left = 0
+        for k in range(count):
+            step = steps[k]
+            steps[left], rows[left] = step, rows[k]
+            left += (step < limit) == nearer
+        count = left
     return row
 
 

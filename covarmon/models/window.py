@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covarmon.models.arrays import Floats, lagged
+from covarmon.models.arrays import Floats, Ints, lagged
 from covarmon.models.quantile import usable_state
 from covarmon.models.volatility import ewma_volatility, fill_from_peers
 
@@ -16,6 +16,7 @@ MIN_PEERS = 3
 class Window:
     """Rows are days. `volatility` and `state` are what was known the evening before each row."""
 
+    rows: Ints  # positions in the history
     returns: Floats  # (rows, firms), NaN where unknown
     regressors: Floats  # (rows, firms), gaps filled from peers
     volatility: Floats  # (rows, firms)
@@ -55,6 +56,7 @@ class History:
         keep = np.isfinite(self.regressors[rows]).all(axis=1) & np.isfinite(state).all(axis=1)
         rows = rows[keep]
         return Window(
+            rows,
             self.returns[rows],
             self.regressors[rows],
             self.expected_volatility[rows],

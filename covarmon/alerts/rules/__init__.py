@@ -1,0 +1,25 @@
+"""The alert rules. Each turns figures into a `Signal`; its settings have the same name under [alerts]."""
+
+from collections.abc import Callable
+
+from covarmon.alerts.figures import Figures, Signal
+from covarmon.alerts.rules import data, firm, system
+from covarmon.config import Settings
+
+SYSTEM_RULES: dict[str, Callable[[Figures, Settings], Signal]] = {
+    "stress": system.stress,
+    "covar_surge": system.covar_surge,
+    "joint_breach": system.joint_breach,
+    "snri_outlier": system.snri_outlier,
+}
+RULES = SYSTEM_RULES | {
+    "firm_loss": firm.loss,
+    "firm_covar": firm.jump("covar"),
+    "firm_sfi": firm.jump("sfi"),
+    "firm_shi": firm.jump("shi"),
+    "community_change": firm.community_change,
+    "model_backtest": firm.backtest,
+    "data_missing": data.missing,
+    "data_suspect": data.suspect,
+    "data_stale": data.stale,
+}

@@ -1,0 +1,69 @@
+"""Where messages go, and which items each destination takes. URLs hold secrets and stay in memory only."""
+
+import hashlib
+import os
+import re
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+from covarmon.config.alerts import SEVERITIES, DestinationSettings
+from covarmon.errors import InputError
+
+NOTIFY = "COVARMON_NOTIFY"
+
+
+@dataclass(frozen=True)
+class Destination:
+    name: str
+    route: DestinationSettings = field(repr=False)
+    service: Any = field(repr=False)  # an Apprise plugin; None if the URL's variable is not set
+
+    def takes(self, rule: str, severity: str, firm: str | None, group: str | None) -> bool:
+        route = self.route
+        return (
+            SEVERITIES.index(severity) >= SEVERITIES.index(route.min_severity)  # type: ignore[arg-type]
+            and any(fnmatchcase(rule, pattern) for pattern in route.rules)
+            and (firm is None or not route.groups or group in route.groups)
+        )
+
+
+def _name_from_url(url: str) -> str:
+    """The scheme and a short hash. The password is left out, so that changing it keeps the name."""
+    public = re.sub(r"(?<=[?&])pass(word)?=[^&]*", "", re.sub(r"(://[^/:@]*):[^/]*@", r"\1@", url))
+    return f"{url.partition('://')[0][:12]}-{hashlib.sha256(public.encode()).hexdigest()[:6]}"
+
+
+def _expand(route: DestinationSettings, url: str, origin: str) -> list[Destination]:
+    """Each email recipient is tracked alone: one bad address would otherwise fail the call and repeat it for all."""
+    import apprise
+
+    def service() -> Any:
+        return apprise.Apprise.instantiate(url, suppress_exceptions=True)
+
+    first = service()
+    if first is None:
+        raise InputError(
+            f"{origin} is not a valid Apprise URL. Use a form such as mailtos://user:password@host?to=you@example.org "
+            "or slack://TokenA/TokenB/TokenC."
+        )
+    if not hasattr(first, "smtp_host") or len(first.targets) + len(first.cc) + len(first.bcc) == 1:
+        return [Destination(route.name, route, first)]
+    recipients = {address: (False, address) for address in sorted(first.cc | first.bcc)} | {t[1]: t for t in first.targets}
+    destinations = []
+    for address, target in recipients.items():
+        single = service()
+        single.targets, single.cc, single.bcc = [target], set(), set()
+        destinations.append(Destination(f"{route.name} ({address})", route, single))
+    return destinations
+
+
+def find_destinations(configured: tuple[DestinationSettings, ...] = ()) -> list[Destination]:
+    destinations = []
+    for route in configured:
+        url = route.url.get_secret_value() if route.url else os.environ.get(route.url_env or "", "").strip()
+        destinations += _expand(route, url, f"The URL of {route.name}") if url else [Destination(route.name, route, None)]
+    urls = {_name_from_url(url): url for url in os.environ.get(NOTIFY, "").split()}
+    for position, (name, url) in enumerate(urls.items(), 1):
+        destinations += _expand(DestinationSettings(name=name, url_env=NOTIFY), url, f"Entry {position} of {NOTIFY}")
+    return destinations

@@ -1,0 +1,122 @@
+"""Episodes: when one opens, escalates and resolves. Pure, and shared by live runs and replays."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from covarmon.alerts.figures import SYSTEM, Figures, Signal
+from covarmon.alerts.rules import RULES
+from covarmon.config import Settings
+from covarmon.panel.model import Status
+
+
+@dataclass(frozen=True)
+class Episode:
+    opened: date
+    level: int  # the highest reached
+    calm_days: int = 0
+
+
+class Event(NamedTuple):
+    as_of: date
+    rule: str
+    subject: str
+    firm: str | None
+    event: str
+    severity: str
+    opened: date
+    headline: str
+    message: str
+    measure: float
+    threshold: float
+
+
+Episodes = dict[tuple[str, str], Episode]
+
+
+def level_of(measure: float, threshold: float) -> int:
+    """0 up to the threshold, 1 above it, and one more for each doubling."""
+    return math.ceil(math.log2(min(measure / threshold, 2.0**30))) if measure > threshold else 0
+
+
+def step(episode: Episode | None, day: date, level: int, calm: bool | None, calm_days: int) -> tuple[Episode | None, str | None]:
+    """The episode after a day, and the event if there is one. `calm` is None on a day that gives no evidence."""
+    if episode is None:
+        return (Episode(day, level), "opened") if level else (None, None)
+    if level > episode.level:
+        return Episode(episode.opened, level), "escalated"
+    if level or calm is False:
+        return replace(episode, calm_days=0), None
+    if calm is None:
+        return episode, None
+    if episode.calm_days + 1 >= calm_days:
+        return None, "resolved"
+    return replace(episode, calm_days=episode.calm_days + 1), None
+
+
+def _severity(signal: Signal, level: int) -> str:
+    return signal.severities[min(level, len(signal.severities)) - 1]
+
+
+def _follow(rule: str, signal: Signal, k: int, figures: Figures, first: int, calm_days: int, episodes: Episodes) -> list[Event]:
+    """Walk one subject through the days, updating `episodes`."""
+    subject, measures, events = signal.subjects[k], signal.measure[:, k], []
+    firm = subject if signal.about_firms else None
+    label = figures.label(k) if firm else subject
+    left = figures.panel.status[:, k] == Status.LEFT if firm else np.zeros(len(measures), dtype=bool)
+    above = (measures > signal.open) & ~left
+    episode = episodes.pop((rule, subject), None)
+    for t in range(first, len(measures)):
+        if episode is None and not above[t]:
+            continue
+        day, measure, before = figures.panel.dates[t].item(), float(measures[t]), episode
+        level = level_of(measure, signal.open) if signal.escalates else int(above[t])
+        calm = None if math.isnan(measure) else measure <= signal.close
+        if calm and signal.may_be_calm is not None and not signal.may_be_calm[t, k]:
+            calm = None
+        episode, event = (None, "resolved") if left[t] else step(episode, day, level, calm, calm_days)
+        if event and (current := episode or before):
+            threshold = signal.open * 2 ** (current.level - 1) if episode else signal.close
+            if episode:
+                headline, message = signal.describe(t, k)
+            else:
+                topic = f"{label}: {signal.topic}" if subject != SYSTEM else signal.topic[0].upper() + signal.topic[1:]
+                headline = f"{topic} {'is no longer watched' if left[t] else 'is over'}"
+                why = "The firm's membership has ended." if left[t] else f"Back to normal for {calm_days} trading day(s)."
+                message = f"{why} The episode opened on {current.opened}."
+            severity = _severity(signal, current.level)
+            text = f"{headline}. {message}".strip()
+            events.append(Event(day, rule, subject, firm, event, severity, current.opened, headline, text, measure, threshold))
+    if episode:
+        episodes[rule, subject] = episode
+    return events
+
+
+def evaluate(figures: Figures, settings: Settings, first: int, before: Mapping[tuple[str, str], Episode]) -> tuple[list[Event], Episodes]:
+    """The events from row `first` on, and the episodes then open, given those that were open before it."""
+    episodes, events = dict(before), []
+    watched: set[tuple[str, str]] = set()
+    for rule, read in RULES.items():
+        options = getattr(settings.alerts, rule)
+        if options.enabled:
+            signal = read(figures, settings)
+            for k, subject in enumerate(signal.subjects):
+                watched.add((rule, subject))
+                events += _follow(rule, signal, k, figures, first, options.calm_days, episodes)
+    for rule, subject in sorted(episodes.keys() - watched):
+        day, opened = figures.panel.dates[first].item(), episodes.pop((rule, subject)).opened
+        firm, headline = subject if subject in figures.panel.firms else None, f"{rule} {subject}".strip() + " is no longer watched"
+        message = f"{headline}. The rule or series was switched off. The episode opened on {opened}."
+        events.append(Event(day, rule, subject, firm, "resolved", "info", opened, headline, message, np.nan, np.nan))
+    return sorted(events, key=lambda event: event.as_of), episodes
+
+
+def lookback(settings: Settings) -> int:
+    """Earlier trading days that the rules need, to read a day as they would with all of history."""
+    rules = [getattr(settings.alerts, rule).model_dump() for rule in RULES]
+    spans = [sum(value for key, value in rule.items() if key.endswith(("days", "window"))) for rule in rules]
+    return max(settings.stress.window, max(spans) + 330) + 10

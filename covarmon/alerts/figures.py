@@ -1,0 +1,78 @@
+"""What the rules look at, and what they hand to the engine."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from covarmon.config.alerts import Severity
+from covarmon.models.arrays import Flags, Floats, lagged
+from covarmon.panel.model import PRICED, Panel, Status
+from covarmon.presentation import wording
+
+SYSTEM = ""
+"""The subject of a rule about the whole system."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Stored figures on the panel's trading days. NaN is unknown."""
+
+    panel: Panel
+    system: dict[str, Floats]  # the columns of system_risk, each (days,)
+    firm: dict[str, np.ndarray]  # the columns of firm_risk and communities, and `conditional`, each (days, firms)
+    names: dict[str, str] = field(default_factory=dict)
+
+    def label(self, j: int) -> str:
+        firm = self.panel.firms[j]
+        return f"{self.names[firm]} ({firm})" if self.names.get(firm) else firm
+
+    @property
+    def first_estimated(self) -> int:
+        return int(np.isfinite(self.firm["var"]).any(axis=1).argmax())
+
+    @cached_property
+    def priced(self) -> Flags:
+        return np.isin(self.panel.status, PRICED)
+
+    @cached_property
+    def loss_multiple(self) -> Floats:
+        """The day's loss over the VaR that was forecast for it."""
+        return -self.panel.returns / lagged(self.firm["var"])
+
+    @cached_property
+    def complete(self) -> Flags:
+        """Days on which every firm in the network, today or yesterday, has a return. No other counts as calm."""
+        member = np.isfinite(self.firm["var"]) | np.isfinite(lagged(self.firm["var"]))
+        return ~(member & np.isnan(self.panel.returns) & (self.panel.status != Status.LEFT)).any(axis=1)
+
+    def drivers(self, t: int, figure: str = "covar") -> str:
+        """The firms whose figure rose most in the past week, and the strongest link."""
+        now, before = self.firm[figure][t], self.firm[figure][max(t - 5, 0)]
+        shown = wording.percent if figure == "covar" else wording.number
+        risers = [j for j in np.argsort(-np.nan_to_num(now - before))[:3] if now[j] > before[j]]
+        rises = ", ".join(f"{self.panel.firms[j]} ({shown(before[j])} to {shown(now[j])})" for j in risers)
+        text = f"Largest rises in {wording.FIGURES[figure]} over five days: {rises}. " if risers else ""
+        j = int(np.nan_to_num(self.firm["top_source_weight"][t]).argmax())
+        return f"{text}Strongest link: {self.firm['top_source'][t, j]} to {self.panel.firms[j]}."
+
+    def links(self, t: int, j: int) -> str:
+        source, target = self.firm["top_source"][t, j], self.firm["top_target"][t, j]
+        return f"It affects {target} most, and is most affected by {source}." if source else ""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One rule's reading of each subject on each day. Every row depends on that day and earlier ones only."""
+
+    subjects: Sequence[str]
+    measure: Floats  # (days, subjects); NaN is unknown
+    open: float
+    close: float
+    describe: Callable[[int, int], tuple[str, str]]  # headline and explanation, for a day and a subject
+    topic: str  # for the resolution: "<subject>: <topic> is over"
+    severities: tuple[Severity, ...] = ("warning", "critical")  # by level; the last repeats
+    escalates: bool = True
+    may_be_calm: Flags | None = None  # (days, subjects); where false, a low measure is no evidence
+    about_firms: bool = False

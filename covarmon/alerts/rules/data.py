@@ -1,0 +1,57 @@
+"""Rules about the data itself."""
+
+import numpy as np
+
+from covarmon.alerts.figures import Figures, Signal
+from covarmon.config import Settings
+from covarmon.panel.build import stale_state
+from covarmon.panel.model import Status
+from covarmon.panel.sessions import streak
+
+
+def missing(figures: Figures, settings: Settings) -> Signal:
+    """The measure is the number of trading days without a price. A price of zero counts at once."""
+    limit, status = settings.alerts.data_missing.days, figures.panel.status
+    absent = streak(~figures.priced & (status != Status.UNLISTED)).astype(float)
+    measure = np.where(status == Status.ENDED, np.maximum(absent, limit), absent)
+
+    def describe(t: int, j: int) -> tuple[str, str]:
+        what = {Status.ENDED: "has ended: its price is zero", Status.HALTED: "is halted"}.get(status[t, j], "has no price")
+        last = np.flatnonzero(figures.priced[:t, j])
+        since = f"Its last real price was on {figures.panel.dates[last[-1]]}. " if len(last) else ""
+        return (
+            f"{figures.label(j)} {what}",
+            f"{since}It has had none for {absent[t, j]:.0f} trading day(s); the threshold is {limit}. Its risk is unknown, "
+            "not low, and its alerts stay open. If it has left for good, set `until` for it under [[firms]].",
+        )
+
+    topic = "the gap in prices"
+    return Signal(figures.panel.firms, measure, limit - 0.5, 0.0, describe, topic, ("warning",), False, about_firms=True)
+
+
+def suspect(figures: Figures, settings: Settings) -> Signal:
+    """Someone should look at an excluded move, in case it was real."""
+    status = figures.panel.status
+    measure = np.where(np.isin(status, (Status.EXCLUDED, Status.UNTRADED)), 1.0, np.where(figures.priced, 0.0, np.nan))
+
+    def describe(t: int, j: int) -> tuple[str, str]:
+        return (
+            f"{figures.label(j)}: a price move was excluded as a data fault",
+            "`data_issues` gives the evidence. If the move was real, keep it with a [[corrections]] entry and restate.",
+        )
+
+    topic = "the spell of suspect prices"
+    return Signal(figures.panel.firms, measure, 0.5, 0.0, describe, topic, ("warning",), False, about_firms=True)
+
+
+def stale(figures: Figures, settings: Settings) -> Signal:
+    panel = figures.panel
+    measure = np.where(np.isfinite(panel.state), 0.0, np.where(stale_state(panel.state), 1.0, np.nan))
+
+    def describe(t: int, k: int) -> tuple[str, str]:
+        return (
+            f"The series {panel.variables[k]} is stale",
+            "Its next value is more than `max_age_days` overdue, so the models go on without it. Check its source.",
+        )
+
+    return Signal(panel.variables, measure, 0.5, 0.0, describe, "the gap in the series", ("warning",), False)

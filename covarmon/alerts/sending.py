@@ -1,0 +1,41 @@
+"""Hand a digest to one destination through Apprise."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import apprise
+
+from covarmon.alerts.destinations import Destination
+from covarmon.alerts.digest import Digest
+from covarmon.presentation.guides import GUIDES
+from covarmon.presentation.html import render
+
+CHART = "chart.png"
+PATIENCE_SECONDS = 30
+"""A slow reply counts as a failure and so as a later duplicate; Apprise's own four seconds are too few."""
+
+
+def send(destination: Destination, digest: Digest, chart: Callable[[], bytes | None] = lambda: None) -> str | None:
+    """None if the message was accepted; otherwise why not, in words that hold no secret."""
+    service = destination.service
+    if service is None:
+        return f"the variable {destination.route.url_env} is not set"
+    logging.getLogger("apprise").propagate = False  # Its records can quote the URL.
+    logging.getLogger("apprise").setLevel(logging.WARNING)
+    service.socket_connect_timeout = service.socket_read_timeout = PATIENCE_SECONDS
+    notifier = apprise.Apprise()
+    notifier.add(service)
+    if hasattr(service, "smtp_host"):
+        picture = chart()
+        service.inline = True
+        with TemporaryDirectory() as folder:
+            path = Path(folder, CHART)
+            path.write_bytes(picture or b"")
+            body = render("email.html", digest=digest, chart=picture and CHART, guide=GUIDES["mean_covar"])
+            result = notifier.notify(body, digest.subject, body_format="html", attach=str(path) if picture else None)
+    else:
+        service.overflow_mode = apprise.OverflowMode.TRUNCATE
+        result = notifier.notify(digest.compact(), digest.subject, body_format="text")
+    return None if result else f"{service.service_name} did not accept the message; check the server and the URL"

@@ -1,0 +1,68 @@
+"""Write a new, commented covarmon.toml."""
+
+import json
+import re
+from collections.abc import Sequence
+from datetime import date
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from covarmon.config import parse_settings
+from covarmon.errors import InputError
+from covarmon.folder import Folder
+
+_RESOURCES = files("covarmon.config")
+
+
+def preset_names() -> list[str]:
+    return sorted(entry.name.removesuffix(".toml") for entry in (_RESOURCES / "presets").iterdir())
+
+
+def _toml(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def preset_text(name: str) -> str:
+    if name not in preset_names():
+        raise InputError(f"There is no preset {name!r}. Choose one of: {', '.join(preset_names())}.")
+    return (_RESOURCES / "presets" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def own_files_text(name: str) -> str:
+    return (
+        f"[monitor]\nname = {_toml(name)}\n# start = 2010-01-04  # the first day to estimate\n"
+        '# timezone = "America/New_York"  # of the market\n# schedule = "30 18 * * 1-5"  # for `covarmon serve`\n\n'
+        "# Optional names, groups and dates of membership:\n"
+        '# [[firms]]\n# id = "JPM"\n# name = "JPMorgan Chase"\n# group = "Universal"\n# until = 2030-12-31\n'
+    )
+
+
+def file_entry(folder: Folder, kind: str, given: str, **options: Any) -> dict[str, Any]:
+    """A [[files]] entry for PATH or PATH#SHEET. A path inside the monitor is kept relative, so both can move."""
+    path = Path(given).expanduser()
+    if not path.exists() and "#" in given:
+        name, _, options["sheet"] = given.rpartition("#")
+        path = Path(name).expanduser()
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path given for {kind}.")
+    path = path.parent.resolve() / path.name if path.name not in ("", "..") else path.resolve()
+    shown = path.relative_to(folder.root) if path.is_relative_to(folder.root) else path
+    return {"path": shown.as_posix(), "kind": kind} | {key: value for key, value in options.items() if value}
+
+
+def write_config(folder: Folder, head: str, entries: Sequence[dict[str, Any]] = (), start: date | None = None) -> None:
+    if folder.config.exists():
+        raise InputError(f"{folder.config} already exists and was left as it is. Edit it, or choose another --dir.")
+    if start:
+        head = re.sub(r"(?m)^(# )?start = \S+", f"start = {start.isoformat()}", head)
+    tables = ("\n[[files]]\n" + "".join(f"{k} = {_toml(value)}\n" for k, value in entry.items()) for entry in entries)
+    text = (
+        "# A covarmon monitor. `covarmon settings` lists every setting; lines that start with # are comments.\n\n"
+        f"{head}{''.join(tables)}\n{(_RESOURCES / 'common.toml').read_text(encoding='utf-8')}"
+    )
+    parse_settings(text, "the options")
+    if folder.root.exists() and not folder.root.is_dir():
+        raise InputError(f"{folder.root} is a file. Give --dir a folder.")
+    folder.root.mkdir(parents=True, exist_ok=True)
+    folder.config.write_text(text, encoding="utf-8")

@@ -1,0 +1,145 @@
+"""Every estimate for one fixed set of firms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from covarmon.config import Settings
+from covarmon.config.model import NetworkSettings
+from covarmon.models import var as var_models
+from covarmon.models.arrays import Flags, Floats, Ints
+from covarmon.models.quantile import predict, rolling_quantile
+from covarmon.models.window import History
+from covarmon.network import delta_covar
+from covarmon.network.communities import MIN_FIRMS, Partition, find_communities
+from covarmon.network.indices import Indices, network_indices
+from covarmon.network.ties import linear_ties, ties_from_samples
+from covarmon.panel.model import Panel
+
+MIN_ROWS = 30
+FOREST_SAMPLES = 5
+LEVERAGE_LIMIT = 6.0
+"""Standardised returns are cut off here for the communities: one failure must not decide three years of slopes."""
+
+
+@dataclass(frozen=True)
+class NetworkDay:
+    covar: Floats  # (firms,), positive loss
+    indices: Indices
+    conditional: Floats  # (firms,), the loss quantile given the others' next returns; NaN until they are known
+
+
+class Cohort:
+    def __init__(self, panel: Panel, member: Flags, settings: Settings) -> None:
+        self.settings, self.model, self.dates = settings, settings.model, panel.dates
+        self.firms = tuple(firm for firm, inside in zip(panel.firms, member, strict=True) if inside)
+        self.history = History.build(self.firms, panel.returns[:, member], panel.state, self.model.volatility_decay)
+        self._tuned: Callable[[int], list[NetworkSettings]] = cache(self._tune)
+        self._partition: Callable[[int], Partition] = cache(self._find_partition)
+
+    @cached_property
+    def system(self) -> Floats:
+        return delta_covar.system_without_each(self.history.returns)
+
+    def forecast(self, model: var_models.VarModel, returns: Floats, rows: Ints) -> Floats:
+        return np.column_stack([model(series, self.history.state, rows, self.model) for series in returns.T])
+
+    def var(self, rows: Ints, returns: Floats | None = None) -> tuple[Floats, Flags]:
+        """(rows, firms): the VaR in use, and where a simpler one stands in because the model gave no loss."""
+        returns = self.history.returns if returns is None else returns
+        var = self.forecast(var_models.VAR_MODELS[self.model.var], returns, rows)
+        failed = ~(var > 0)
+        if failed.any():
+            filtered = self.forecast(var_models.filtered, returns, rows)
+            history = History.build(self.firms, returns, self.history.state, self.model.volatility_decay)
+            normal = -NormalDist().inv_cdf(self.model.tail) * history.volatility[rows]
+            var = np.where(failed, np.where(filtered > 0, filtered, normal), var)
+        return var, failed
+
+    def period_start(self, row: int, unit: str) -> int:
+        """The first trading day of the row's week ("W") or year ("Y")."""
+        day = self.dates[row]
+        first = np.busday_offset(day, 0, "backward", "Mon") if unit == "W" else day.astype("datetime64[Y]")
+        return int(np.searchsorted(self.dates, first))
+
+    def networks(self, row: int) -> list[NetworkSettings]:
+        """Each firm's network settings on a day."""
+        if not self.model.network.retune:
+            return [self.model.network] * len(self.firms)
+        return self._tuned(min(row, max(self.period_start(row, "Y"), self.model.window - 1)))
+
+    def _tune(self, row: int) -> list[NetworkSettings]:
+        from covarmon.models.tuning import tune
+
+        model = self.model
+        window = self.history.window(row, model.window, model.network.state_inputs)
+        return tune(window, self.firms, model.network, model.tail, model.seed, self.settings.compute.device)
+
+    def network(self, row: int, var: Floats) -> NetworkDay:
+        """All NaN if the firms share too few days."""
+        from covarmon.models.neural import fit_networks
+
+        model, count = self.model, len(self.firms)
+        window = self.history.window(row, model.window, model.network.state_inputs)
+        covar, conditional, effects = np.full(count, np.nan), np.full(count, np.nan), np.full((count, count), np.nan)
+        if np.isfinite(window.returns).sum(axis=0).min() >= MIN_ROWS:
+            chosen, realised = self.networks(row), self.history.others_next_day(row)
+            known = window.next_volatility, window.next_state
+            for settings in dict.fromkeys(chosen):
+                targets = np.flatnonzero([choice == settings for choice in chosen])
+                fitted = fit_networks(
+                    window, self.firms, settings, model.tail, model.seed, targets=targets, device=self.settings.compute.device
+                )
+                quantile, effects[targets] = fitted.evaluate(-var, *known)
+                covar[targets], conditional[targets] = -quantile, -fitted.evaluate(realised[targets], *known)[0]
+        return NetworkDay(covar, network_indices(effects, var, covar), conditional)
+
+    def linear_benchmark(self, rows: Ints) -> Floats:
+        """(rows, firms): linear regression on the others, at their next returns. NaN unless days outnumber firms 2:1."""
+        history, model, count = self.history, self.model, len(self.firms)
+        out = np.full((len(rows), count), np.nan)
+        if 2 * count <= model.window:
+            realised = np.array([history.others_next_day(row) for row in rows])
+            for j in range(count):
+                others = np.arange(count) != j
+                fits = rolling_quantile(history.returns[:, j], history.regressors[:, others], rows, model.window, model.tail)
+                out[:, j] = -predict(fits, realised[:, j, others])
+        return out
+
+    def distance(self, rows: Ints, var: Floats) -> Floats:
+        return delta_covar.distress_distance(self.history.returns, var, rows, self.model.window)
+
+    def with_system(self, rows: Ints, distance: Floats) -> tuple[Floats, Floats]:
+        """ΔCoVaR of the system given each firm (its contribution), and of each firm given the system (its exposure)."""
+        returns, state, fit = self.history.returns, self.history.state, (rows, self.model.window, self.model.tail)
+        system_distance = delta_covar.distress_distance(self.system, self.var(rows, self.system)[0], *fit[:2])
+        return (
+            delta_covar.matched_delta_covar(self.system, returns, state, distance, *fit),
+            delta_covar.matched_delta_covar(returns, self.system, state, system_distance, *fit),
+        )
+
+    def pairwise(self, rows: Ints, distance: Floats) -> Floats:
+        history, model = self.history, self.model
+        return delta_covar.pairwise_delta_covar(history.returns, history.state, distance, rows, model.window, model.tail)
+
+    def partition(self, row: int) -> Partition:
+        """Communities rest on years of data, so they are refitted on each week's first trading day."""
+        return self._partition(self.period_start(row, "W"))
+
+    def _find_partition(self, row: int) -> Partition:
+        settings = self.model.communities
+        if len(self.firms) < MIN_FIRMS:
+            return Partition(None, None, np.nan)
+        rows = slice(max(0, row - settings.window + 1), row + 1)
+        scaled = self.history.returns[rows] / self.history.expected_volatility[rows]
+        scaled = scaled.clip(-LEVERAGE_LIMIT, LEVERAGE_LIMIT)
+        if settings.source == "forest":
+            from covarmon.models.forest import forest_links
+
+            ties = ties_from_samples(forest_links(scaled, FOREST_SAMPLES, self.settings.analyses.forest, self.model.seed))
+        else:
+            ties = linear_ties(scaled)
+        return find_communities(ties, settings, self.model.seed)

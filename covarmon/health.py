@@ -1,0 +1,46 @@
+"""Whether a monitor can be relied on right now."""
+
+from dataclasses import dataclass
+
+from covarmon.clock import closes_missed
+from covarmon.config.operation import MonitorSettings
+from covarmon.folder import Folder
+from covarmon.presentation import wording
+from covarmon.progress import read_progress
+from covarmon.store.database import Database
+from covarmon.store.reading import trading_day
+
+
+@dataclass(frozen=True)
+class Health:
+    late: str | None
+    failed: str | None
+    running: str | None
+    undelivered: list[str]
+
+    @property
+    def problems(self) -> list[str]:
+        return [*filter(None, (self.late, self.failed)), *self.undelivered]
+
+
+def run_state(folder: Folder) -> tuple[str | None, str | None]:
+    """A sentence on the latest run if it failed, and one if a run is under way."""
+    progress = read_progress(folder)
+    if progress is None or progress.stage == "done":
+        return None, None
+    if progress.stage == "failed":
+        return f"The latest run did not finish. {progress.error}", None
+    days = f": {progress.done:,} of {progress.total:,} days" if progress.total else ""
+    return None, f"A run is under way, at the stage '{progress.stage}'{days}."
+
+
+def check_health(db: Database, folder: Folder, monitor: MonitorSettings) -> Health:
+    newest = trading_day(db)
+    missed, late = closes_missed(newest, monitor), None
+    if missed > monitor.late_after_days and not db.fact("simulated"):
+        late = f"The monitor is late: {wording.count(missed, 'weekday close')} since {newest} are missing, so today's risk is unknown."
+    undelivered = [
+        f"A message to {row['destination']} is undelivered: {row['last_error'] or 'not yet tried'}."
+        for row in db.rows("SELECT destination, last_error FROM deliveries WHERE status = 'pending' ORDER BY message_id")
+    ]
+    return Health(late, *run_state(folder), undelivered)

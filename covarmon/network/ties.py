@@ -1,0 +1,75 @@
+"""How much closer each pair of firms is than their sender and receiver effects explain, and how sure that is.
+
+ΔCoVaR is a slope times a distance that belongs to the source. In logs the distance is a sender effect and drops out,
+so only the slopes are needed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covarmon.models.arrays import Floats
+from covarmon.models.quantile import rolling_quantile
+
+LEVELS = (0.05, 0.25, 0.5)
+"""The slope is averaged over these quantiles: at 5% alone its noise is as large as the differences sought."""
+BLOCK_DAYS = 10
+FLOOR = 0.2
+"""Links weaker than this share of the median link count as that weak, since a log needs a positive number."""
+
+
+@dataclass(frozen=True)
+class Ties:
+    excess: Floats  # (firms, firms), symmetric; 0.1 means a link about 10% stronger than expected
+    errors: Floats  # (pieces, firms, firms): independent pieces of the sampling error of `excess`
+
+
+def remove_effects(links: Floats) -> Floats:
+    """Residuals of z[i, j] = mean + a[i] + b[j] (De Robertis, 7.7) by least squares, the two directions averaged."""
+    firms = links.shape[-1]
+    off_diagonal = ~np.eye(firms, dtype=bool)
+    both = np.where(off_diagonal, (links + np.swapaxes(links, -1, -2)) / 2, 0.0)
+    totals = both.sum(axis=-1, keepdims=True)
+    effects = (totals - totals.sum(axis=-2, keepdims=True) / (2 * (firms - 1))) / (firms - 2)
+    return (both - effects - np.swapaxes(effects, -1, -2)) * off_diagonal
+
+
+def _floored(links: Floats) -> Floats:
+    positive = links[links > 0]
+    typical = float(np.median(positive)) if positive.size else 1.0
+    return np.maximum(np.where(np.isfinite(links), links, typical), FLOOR * typical)
+
+
+def ties_from_samples(links: Floats) -> Ties:
+    """From ΔCoVaR matrices (samples, target, source) estimated on separate sets of days."""
+    excess = remove_effects(np.log(_floored(links)))
+    return Ties(excess.mean(axis=0), (excess - excess.mean(axis=0)) / np.sqrt(len(links) * (len(links) - 1)))
+
+
+def linear_ties(returns: Floats) -> Ties:
+    """From standardised returns (rows, firms), with each block of days' first-order influence on the slopes."""
+    rows, firms = returns.shape
+    end, blocks = np.array([rows - 1]), np.arange(0, rows, BLOCK_DAYS)
+    slopes, influence = np.zeros((firms, firms)), np.zeros((len(blocks), firms, firms))
+    for source in range(firms):
+        x = returns[:, source]
+        for level in LEVELS:
+            fits = np.vstack([rolling_quantile(y, x[:, None], end, rows, level, min_rows=30) for y in returns.T])
+            slopes[:, source] += fits[:, 1] / len(LEVELS)
+            residuals = returns.T - fits[:, :1] - fits[:, 1:] * x
+            influence[:, :, source] += np.add.reduceat(_influence(residuals, x, level), blocks, axis=1).T / len(LEVELS)
+    np.fill_diagonal(slopes, np.nan)
+    slopes = _floored(slopes)
+    return Ties(remove_effects(np.log(slopes)), remove_effects(influence / slopes))
+
+
+def _influence(residuals: Floats, x: Floats, level: float) -> Floats:
+    """(targets, rows): each day's share of a slope's error, with Powell's kernel estimate of the density."""
+    known = np.isfinite(residuals)
+    residuals, x = np.where(known, residuals, 0.0), np.where(np.isfinite(x), x, 0.0)
+    count = np.maximum(known.sum(axis=1, keepdims=True), 1)
+    width = np.maximum(np.abs(residuals).sum(axis=1, keepdims=True) / count * count**-0.2, 1e-9)
+    density = known * np.maximum(1 - np.abs(residuals) / width, 0.0) / width + 1e-12
+    centred = x - (density @ x / density.sum(axis=1))[:, None]
+    score = known * (level - (residuals < -1e-12)) * centred
+    return score / np.maximum((density * centred**2).sum(axis=1, keepdims=True), 1e-9)

@@ -1,0 +1,49 @@
+"""The panel that every estimator reads."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from covarmon.models.arrays import Floats
+
+
+class Status(IntEnum):
+    """What is known of a firm on a trading day. Only OK has a return. Stored by name, in lower case."""
+
+    UNLISTED = 0  # before its first price
+    OK = 1
+    FIRST = 2  # its first price
+    RESUMED = 3  # the first price after a gap
+    EXCLUDED = 4  # a price, but a faulty return
+    MISSING = 5
+    HALTED = 6
+    INVALID = 7
+    UNTRADED = 8
+    ENDED = 9
+    LEFT = 10
+
+
+PRICED = (Status.OK, Status.FIRST, Status.RESUMED, Status.EXCLUDED)
+STATUS_NAMES = np.array([status.name.lower() for status in Status], dtype=object)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Trading days by firms, sorted by id. Unknown values are NaN."""
+
+    dates: np.ndarray  # (days,) datetime64[D]
+    firms: tuple[str, ...]
+    status: np.ndarray  # (days, firms) of Status
+    returns: Floats  # (days, firms), one-day log returns
+    moves: Floats  # (days, firms), log change since the last trading day with a price
+    variables: tuple[str, ...]
+    state: Floats  # (days, variables), as known at each close
+
+    def head(self, days: int) -> "Panel":
+        arrays = ("dates", "status", "returns", "moves", "state")
+        return replace(self, **{name: getattr(self, name)[:days] for name in arrays})
+
+    def rows_through(self, day: object) -> int:
+        """How many trading days fall on or before a date."""
+        return int(np.searchsorted(self.dates, np.datetime64(str(day), "D"), side="right"))

@@ -1,0 +1,88 @@
+"""Lay a newly built panel over the stored one without rewriting what was published."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from covarmon.panel.model import Panel, Status
+
+RETURN_TOLERANCE = 1e-4
+"""Vendors round adjusted prices anew on every download; a smaller change in a return is no revision."""
+
+
+class Revision(NamedTuple):
+    date: date
+    series: str
+    stored: float
+    revised: float
+    applied: bool  # a value that arrived late fills a blank; it replaces nothing
+
+
+@dataclass(frozen=True)
+class Overlay:
+    panel: Panel
+    revisions: list[Revision]
+    first_changed: int  # the first row that differs from the stored panel
+
+
+def _placed(values: np.ndarray, dates: np.ndarray, names: tuple[str, ...], like: tuple, blank: float) -> np.ndarray:
+    """`values` on the dates and names of `like`."""
+    all_dates, all_names = like
+    out = np.full((len(all_dates), len(all_names)), blank, dtype=values.dtype)
+    rows = np.isin(dates, all_dates)
+    out[np.ix_(np.searchsorted(all_dates, dates[rows]), [all_names.index(name) for name in names])] = values[rows]
+    return out
+
+
+def overlay(stored: Panel, fresh: Panel) -> Overlay:
+    """Stored days keep their calendar and values, except for blanks that late data fills. Later days are fresh."""
+    if not len(stored.dates):
+        return Overlay(fresh, [], 0)
+    frozen = len(stored.dates)
+    dates = np.concatenate([stored.dates, fresh.dates[fresh.dates > stored.dates[-1]]])
+    firms = tuple(sorted({*stored.firms, *fresh.firms}))
+    variables = tuple(sorted({*stored.variables, *fresh.variables}))
+
+    def both(field: str, blank: float = np.nan) -> list[np.ndarray]:
+        axis, names = ("variables", variables) if field == "state" else ("firms", firms)
+        return [_placed(getattr(p, field), p.dates, getattr(p, axis), (dates, names), blank) for p in (stored, fresh)]
+
+    (old_status, status), (old_returns, returns), (old_moves, moves) = (
+        both("status", Status.UNLISTED),
+        both("returns"),
+        both("moves"),
+    )
+    old_state, state = both("state")
+    past = (np.arange(len(dates)) < frozen)[:, None]
+    blank = np.isin(old_status, (Status.UNLISTED, Status.MISSING, Status.RESUMED, Status.FIRST))
+    late = past & blank & np.isin(status, (Status.OK, Status.RESUMED, Status.FIRST)) & (status != old_status)
+    late_state = past & np.isnan(old_state) & np.isfinite(state)
+    offered = np.isin(np.arange(len(firms)), [firms.index(firm) for firm in fresh.firms])
+    seen = np.isin(dates, fresh.dates) | (dates <= fresh.dates.max(initial=dates[0] - 1))
+    differs = past & seen[:, None] & offered & ~np.isclose(old_returns, returns, rtol=0, atol=RETURN_TOLERANCE, equal_nan=True)
+    state_differs = past & np.isfinite(state) & ~np.isclose(old_state, state, rtol=1e-4, atol=1e-5)
+    revisions = [
+        Revision(dates[t].item(), names[j], float(old[t, j]), float(new[t, j]), bool(applied[t, j]))
+        for names, old, new, applied, changed in (
+            (firms, old_returns, returns, late, differs),
+            (variables, old_state, state, late_state, state_differs),
+        )
+        for t, j in np.argwhere(changed)
+    ]
+    added = np.setdiff1d(fresh.dates[fresh.dates < stored.dates[-1]], stored.dates)
+    revisions += [Revision(day.item(), "calendar", np.nan, np.nan, False) for day in added]
+    status[~past & ~offered] = Status.LEFT
+    keep = past & ~late
+    panel = Panel(
+        dates,
+        firms,
+        np.where(keep, old_status, status),
+        np.where(keep, old_returns, returns),
+        np.where(keep, old_moves, moves),
+        variables,
+        np.where(past & ~late_state, old_state, state),
+    )
+    filled = np.flatnonzero(late.any(axis=1) | late_state.any(axis=1))
+    return Overlay(panel, revisions, int(filled[0]) if len(filled) else frozen)

@@ -1,0 +1,100 @@
+"""The stages of a run, in order. The command line and the Prefect flow both come through here."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from covarmon.alerts.destinations import find_destinations
+from covarmon.config import load_settings
+from covarmon.errors import BusyError, CovarmonError, explained
+from covarmon.folder import Folder
+from covarmon.stages import failure
+from covarmon.stages.analyse import analyse
+from covarmon.stages.context import Options, Run
+from covarmon.stages.deliver import deliver, send_pending
+from covarmon.stages.estimate import estimate
+from covarmon.stages.evaluate import evaluate
+from covarmon.stages.ingest import ingest
+from covarmon.store import outbox, runs
+from covarmon.store.working import Store, locked_store
+
+
+def publish(run: Run) -> None:
+    run.store.publish()
+
+
+STAGES = (ingest, estimate, analyse, evaluate, publish, deliver)
+Caller = Callable[[str, Callable[[], None]], None]
+"""Runs one named stage. The flow passes one that makes it a task."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    days_estimated: int
+    undelivered: list[str]  # destinations
+    restatement: int | None
+
+
+def run_monitor(folder: Folder, options: Options | None = None, call: Caller = lambda name, stage: stage()) -> Outcome:
+    """Bring a monitor up to date. Every failure is raised as a CovarmonError, after people have been told."""
+    options = options or Options()
+    if not folder.working.exists():
+        load_settings(folder.config)  # Leave no trace in a folder that is no monitor.
+    try:
+        with locked_store(folder) as store:
+            return _run(store, options, call)
+    except BusyError:
+        raise
+    except Exception as error:
+        if isinstance(error, CovarmonError) and error.reported:
+            raise
+        raise failure.report_without_store(folder, error) from error
+
+
+def report_crash(folder: Folder) -> None:
+    """Tell people at once about a run that died. Without this call, the next run tells them."""
+    settings = load_settings(folder.config)
+    destinations = find_destinations(settings.destinations)
+    with locked_store(folder) as store:
+        with store.db.transaction():
+            failure.note_crashes(store, settings)
+            outbox.queue(store.db, destinations)
+        send_pending(store.db, settings.monitor, destinations)
+        store.publish()
+
+
+def _run(store: Store, options: Options, call: Caller) -> Outcome:
+    settings = run_id = None
+    try:
+        settings = load_settings(store.folder.config)
+        destinations = find_destinations(settings.destinations)
+        with store.db.transaction():
+            failure.note_crashes(store, settings)
+            run_id = runs.start_run(store.db, "restate" if options.restate else "run", settings)
+        run = Run(store, settings, destinations, options, run_id)
+        for stage in STAGES:
+            run.report(stage.__name__)
+            started = time.perf_counter()
+            call(stage.__name__, partial(stage, run))
+            run.timings[stage.__name__] = round(time.perf_counter() - started, 3)
+        undelivered = list(outbox.pending(store.db))
+        details = {"input_hash": run.input_hash, "days_estimated": run.days_estimated, "timings": json.dumps(run.timings)}
+        runs.finish_run(store.db, run_id, "undelivered" if undelivered else "ok", **details)
+        store.publish()  # Again, so that the published file shows the fate of the messages and of this run.
+    except KeyboardInterrupt:
+        stopped = CovarmonError("It was interrupted; the next run resumes where it stopped.")
+        failure.report_failure(store, settings, run_id, stopped, notify=False)
+        raise
+    except Exception as error:
+        known = explained(error)
+        failure.report_failure(store, settings, run_id, known, notify=not options.restate)
+        known.reported = True
+        if known is error:
+            raise
+        raise known from error
+    run.report("done")
+    if not undelivered and not options.restate:
+        failure.beat(settings)
+    return Outcome(run.days_estimated, undelivered, run.restatement)

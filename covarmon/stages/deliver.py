@@ -1,0 +1,52 @@
+"""Send each destination its one pending message. Each outcome is recorded before the next attempt begins."""
+
+import logging
+from collections.abc import Sequence
+from functools import cache
+
+from covarmon.alerts.destinations import Destination
+from covarmon.config.operation import MonitorSettings
+from covarmon.stages.context import Run
+from covarmon.store import outbox
+from covarmon.store.database import Database
+from covarmon.store.reading import read_day
+
+log = logging.getLogger("covarmon")
+
+
+def send_pending(db: Database, monitor: MonitorSettings, destinations: Sequence[Destination]) -> None:
+    pending = outbox.pending(db)
+    if not pending:
+        return
+    from covarmon.alerts.digest import compose
+    from covarmon.alerts.sending import send
+
+    reading = read_day(db) if db.fact("complete") else None
+
+    @cache
+    def chart() -> bytes | None:
+        try:
+            from covarmon.presentation.pictures import email_chart
+
+            return email_chart(db, reading.as_of) if reading else None
+        except Exception as error:  # An alert must go out even if its picture cannot be drawn.
+            log.warning(f"The email goes without its chart, which could not be drawn ({type(error).__name__}).")
+            return None
+
+    by_name = {destination.name: destination for destination in destinations}
+    for name, message in pending.items():
+        subject = None
+        if destination := by_name.get(name):
+            alerts = reading.open_alerts if reading else []
+            relevant = [a for a in alerts if destination.takes(a["rule"], a["severity"], a["firm"], a["firm_group"])]
+            digest = compose(monitor, reading, *outbox.items_of(db, message), relevant)
+            subject, error = digest.subject, send(destination, digest, chart)
+        else:
+            error = f"it is not configured for this run; restore it, or give up with `covarmon alerts drop '{name}'`"
+        outbox.record_attempt(db, message, subject, error)
+        if error:
+            log.warning(f"The message to {name} is undelivered: {error}. The next run tries again.")
+
+
+def deliver(run: Run) -> None:
+    send_pending(run.db, run.settings.monitor, run.destinations)

@@ -1,0 +1,81 @@
+"""Tell people that a run failed or crashed, or, by the heartbeat, that it did not."""
+
+import logging
+from contextlib import suppress
+from urllib.request import urlopen
+
+import duckdb
+
+from covarmon.alerts.destinations import Destination, find_destinations
+from covarmon.config import Settings, load_settings
+from covarmon.errors import CovarmonError, explained
+from covarmon.folder import Folder
+from covarmon.progress import Progress, write_progress
+from covarmon.stages.deliver import send_pending
+from covarmon.store import outbox, runs
+from covarmon.store.working import Store
+
+log = logging.getLogger("covarmon")
+FAILED = "The daily run failed: today's risk is unknown"
+
+
+def note_crashes(store: Store, settings: Settings) -> None:
+    for crashed in runs.close_crashed(store.db):
+        log.warning(f"Run {crashed['run_id']} was stopped before it finished.")
+        if settings.alerts.run_failed.enabled:
+            detail = f"It started at {crashed['started_at']:%Y-%m-%d %H:%M} UTC. Nothing is lost: the next run resumes its work."
+            outbox.add_notice(store.db, "run_failed", "warning", f"Run {crashed['run_id']} crashed", detail)
+
+
+def report_failure(store: Store, settings: Settings | None, run_id: int | None, error: CovarmonError, *, notify: bool = True) -> None:
+    """Record the failure and send it through the outbox, once for each cause; directly, if the store cannot be written."""
+    write_progress(store.folder, Progress("failed", error=str(error)))
+    readable, settings = settings is not None, settings or Settings.model_construct()
+    destinations: list[Destination] = []
+    with suppress(CovarmonError):
+        destinations = find_destinations(settings.destinations)
+    notify = notify and settings.alerts.run_failed.enabled
+    recorded = False
+    try:
+        store.close()
+        db = store.db
+        with db.transaction():
+            runs.finish_run(db, run_id or runs.start_run(db, "run", settings if readable else None), "failed", error=str(error))
+            if notify and db.fact("failure") != str(error):
+                outbox.add_notice(db, "run_failed", "critical", FAILED, str(error))
+                db.set_fact("failure", str(error) if destinations else None)
+                outbox.queue(db, destinations)
+        recorded = True
+        send_pending(db, settings.monitor, destinations)
+        store.publish()
+    except (CovarmonError, OSError, duckdb.Error):
+        if notify and not recorded:
+            _notify_directly(settings, destinations, error)
+
+
+def report_without_store(folder: Folder, error: Exception) -> CovarmonError:
+    """For a store that cannot even be opened."""
+    known = CovarmonError(str(explained(error)))
+    with suppress(CovarmonError):
+        settings = load_settings(folder.config)
+        if settings.alerts.run_failed.enabled:
+            _notify_directly(settings, find_destinations(settings.destinations), known)
+    return known
+
+
+def _notify_directly(settings: Settings, destinations: list[Destination], error: CovarmonError) -> None:
+    from covarmon.alerts.digest import compose
+    from covarmon.alerts.sending import send
+
+    notice = outbox.notice("critical", FAILED, str(error))
+    for destination in destinations:
+        if destination.takes("run_failed", "critical", None, None):
+            send(destination, compose(settings.monitor, None, [], [notice]))
+
+
+def beat(settings: Settings) -> None:
+    if url := settings.monitor.heartbeat_url:
+        try:
+            urlopen(url.get_secret_value(), timeout=settings.data.timeout_seconds).close()
+        except Exception as error:  # The error's text can quote the URL, which is a secret.
+            log.warning(f"The heartbeat URL could not be called ({type(error).__name__}). Check monitor.heartbeat_url.")

@@ -1,0 +1,108 @@
+"""Connections, with the few helpers that every query needs. pandas is not imported, to keep `status` quick."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from covarmon.errors import CovarmonError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NO_DOWNLOADS: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+}
+
+
+class Database:
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def __enter__(self) -> "Database":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.connection.close()
+
+    def execute(self, sql: str, *values: Any) -> duckdb.DuckDBPyConnection:
+        return self.connection.execute(sql, values or None)
+
+    def rows(self, sql: str, *values: Any) -> list[dict[str, Any]]:
+        cursor = self.execute(sql, *values)
+        names = [column[0] for column in cursor.description]
+        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+    def column(self, sql: str, *values: Any) -> list[Any]:
+        return [row[0] for row in self.execute(sql, *values).fetchall()]
+
+    def value(self, sql: str, *values: Any) -> Any:
+        return next(iter(self.column(sql, *values)), None)
+
+    def frame(self, sql: str, *values: Any) -> "pd.DataFrame":
+        return self.execute(sql, *values).df()
+
+    @contextmanager
+    def incoming(self, frame: "pd.DataFrame") -> Iterator[None]:
+        """Offer a frame as the table `incoming`. NaN arrives as NULL."""
+        self.connection.register("incoming", frame)
+        yield
+        self.connection.unregister("incoming")
+
+    def append(self, table: str, frame: "pd.DataFrame") -> None:
+        if len(frame):
+            with self.incoming(frame):
+                self.execute(f"INSERT INTO internal.{table} BY NAME SELECT * FROM incoming")
+
+    def insert(self, table: str, **row: Any) -> None:
+        self.execute(f"INSERT INTO internal.{table} ({', '.join(row)}) VALUES ({marks(list(row))})", *row.values())
+
+    def next_id(self, table: str, column: str) -> int:
+        return self.value(f"SELECT coalesce(max({column}), 0) + 1 FROM internal.{table}")
+
+    def fact(self, key: str) -> Any:
+        value = self.value("SELECT value FROM internal.facts WHERE key = ?", key)
+        return None if value is None else json.loads(value)
+
+    def day(self, key: str) -> date | None:
+        value = self.fact(key)
+        return date.fromisoformat(value) if value else None
+
+    def set_fact(self, key: str, value: Any) -> None:
+        text = json.dumps(value, default=str)
+        if not self.value("UPDATE internal.facts SET value = ? WHERE key = ?", text, key):
+            self.insert("facts", key=key, value=text)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            raise
+        self.connection.commit()
+
+
+def marks(values: Sequence[Any]) -> str:
+    return ", ".join("?" * len(values))
+
+
+def attach(path: Path, options: str, config: dict[str, Any] | None = None) -> Database:
+    """Attach to a fresh in-memory database: connecting to a path again would return the file it first saw."""
+    connection = duckdb.connect(":memory:", config=NO_DOWNLOADS | (config or {}))
+    try:
+        quoted = str(path).replace("'", "''")
+        connection.execute(f"ATTACH '{quoted}' AS covarmon ({options}); USE covarmon; SET enable_progress_bar = false")
+    except duckdb.Error as error:
+        connection.close()
+        remedy = "Close the program that has it open." if "lock" in str(error) else "docs/operations.md covers restoring."
+        raise CovarmonError(f"{path} cannot be opened: {str(error).splitlines()[0]} {remedy}") from None
+    return Database(connection)

@@ -1,0 +1,134 @@
+"""Read and write what goes into the models: raw series, the panel, data issues and revisions."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from covarmon.config.data import Firm
+from covarmon.panel.model import STATUS_NAMES, Panel, Status
+from covarmon.panel.raw import NUMBERS, Issue, Key
+from covarmon.panel.revisions import Revision
+from covarmon.store.database import Database, marks
+
+
+def load_observations(db: Database, kinds: Sequence[str] = ()) -> dict[Key, pd.DataFrame]:
+    where = f"WHERE kind IN ({marks(kinds)})" if kinds else ""
+    frame = db.frame(f"SELECT * FROM internal.observations {where} ORDER BY kind, series, date", *kinds)
+    frame.index = pd.DatetimeIndex(frame["date"], name="date").as_unit("s")
+    return {Key(*key): part[[*NUMBERS, "linked"]] for key, part in frame.groupby(["kind", "series"], sort=False)}
+
+
+def save_observations(db: Database, series: dict[Key, pd.DataFrame], stored: dict[Key, pd.DataFrame], *, forget_others: bool) -> None:
+    """Rewrite each series from the first day on which it differs from what is stored."""
+    for key in stored.keys() - series.keys() if forget_others else ():
+        db.execute("DELETE FROM internal.observations WHERE kind = ? AND series = ?", *key)
+    tails = []
+    for key, frame in series.items():
+        old = stored.get(key, frame[:0])
+        shared = min(len(old), len(frame))
+        before, after = (part.to_numpy(dtype=float)[:shared] for part in (old, frame))
+        same = ((before == after) | (np.isnan(before) & np.isnan(after))).all(axis=1)
+        same &= old.index[:shared] == frame.index[:shared]
+        first = shared if same.all() else int(same.argmin())
+        if first < len(old):
+            db.execute(
+                "DELETE FROM internal.observations WHERE kind = ? AND series = ? AND date >= ?", *key, old.index[first].date()
+            )
+        if first < len(frame):
+            tails.append(frame[first:].reset_index().assign(kind=key.kind, series=key.name))
+    if tails:
+        db.append("observations", pd.concat(tails))
+
+
+def grid(frame: pd.DataFrame, dates: np.ndarray, names: Sequence[str], column: str, blank: float | str = np.nan) -> np.ndarray:
+    """(dates, names) from a long frame whose first two columns are the date and the name."""
+    out = np.full((len(dates), len(names)), blank, dtype=object if isinstance(blank, str) else float)
+    rows = np.searchsorted(dates, frame.iloc[:, 0].to_numpy("datetime64[D]"))
+    out[rows, pd.Index(names).get_indexer(frame.iloc[:, 1])] = frame[column].to_numpy(out.dtype, na_value=blank)
+    return out
+
+
+def load_panel(db: Database, through: date | None = date.max, since: date = date.min) -> Panel:
+    """Empty if `through` is None."""
+    days = db.frame("SELECT date FROM internal.sessions WHERE date BETWEEN ? AND ? ORDER BY date", since, through)
+    dates = days["date"].to_numpy("datetime64[D]")
+    cells = db.frame(
+        "SELECT date, firm, list_position(?, status) - 1 AS status, log_return, move FROM internal.firm_days "
+        "WHERE date BETWEEN ? AND ?",
+        list(STATUS_NAMES),
+        since,
+        through,
+    )
+    state = db.frame("SELECT date, series, value FROM internal.state_days WHERE date BETWEEN ? AND ?", since, through)
+    firms, variables = tuple(sorted(cells["firm"].unique())), tuple(sorted(state["series"].unique()))
+    return Panel(
+        dates,
+        firms,
+        grid(cells, dates, firms, "status", Status.UNLISTED).astype(np.int8),
+        grid(cells, dates, firms, "log_return"),
+        grid(cells, dates, firms, "move"),
+        variables,
+        grid(state, dates, variables, "value"),
+    )
+
+
+def save_panel(db: Database, panel: Panel, first: int) -> None:
+    """Replace the rows from `first` on."""
+    after = panel.dates[first - 1].item() if first else date.min
+    for table in ("sessions", "firm_days", "state_days"):
+        db.execute(f"DELETE FROM internal.{table} WHERE date > ?", after)
+    dates = panel.dates[first:].astype("datetime64[s]")
+    db.append("sessions", pd.DataFrame({"date": dates}))
+    t, j = np.nonzero(panel.status[first:] != Status.UNLISTED)
+    cells = {
+        "date": dates[t],
+        "firm": np.array(panel.firms, dtype=object)[j],
+        "status": STATUS_NAMES[panel.status[first:][t, j]],
+        "log_return": panel.returns[first:][t, j],
+        "move": panel.moves[first:][t, j],
+    }
+    db.append("firm_days", pd.DataFrame(cells))
+    t, k = np.indices(panel.state[first:].shape).reshape(2, -1)
+    names = np.array(panel.variables, dtype=object)[k]
+    db.append("state_days", pd.DataFrame({"date": dates[t], "series": names, "value": panel.state[first:][t, k]}))
+
+
+def save_firms(db: Database, ids: Iterable[str], firms: Sequence[Firm]) -> None:
+    listed = {firm.id: firm for firm in firms}
+    known = {row["firm"]: tuple(row.values()) for row in db.rows("SELECT * FROM internal.firms")}
+    rows = {i: (i, f.name, f.group, f.symbol) if (f := listed.get(i)) else known.get(i, (i, None, None, None)) for i in ids}
+    if rows != known:
+        db.execute("DELETE FROM internal.firms")
+        db.append("firms", pd.DataFrame(rows.values(), columns=["firm", "name", "firm_group", "symbol"], dtype=object))
+
+
+def add_issues(db: Database, issues: Sequence[Issue], origin: str) -> None:
+    """Those already recorded are not added again."""
+    if issues:
+        with db.incoming(pd.DataFrame(issues)):
+            db.execute(
+                "INSERT INTO internal.issues SELECT n.*, ? FROM incoming n ANTI JOIN internal.issues USING (date, series, kind)",
+                origin,
+            )
+
+
+def drop_provisional_issues(db: Database, frozen_through: date | None) -> None:
+    db.execute("DELETE FROM internal.issues WHERE origin = 'cleaning' AND date > ?", frozen_through or date.min)
+
+
+def add_revisions(db: Database, revisions: Sequence[Revision], run_id: int) -> None:
+    if revisions:
+        with db.incoming(pd.DataFrame(revisions)):
+            db.execute(
+                """
+                INSERT INTO internal.revisions SELECT n.*, ?, NULL FROM incoming n
+                WHERE NOT EXISTS (
+                    SELECT 1 FROM internal.revisions r
+                    WHERE r.date = n.date AND r.series = n.series AND r.restatement IS NULL
+                      AND coalesce(abs(r.revised - n.revised) < 1e-4, r.revised IS NULL AND n.revised IS NULL)
+                )
+                """,
+                run_id,
+            )

@@ -1,0 +1,103 @@
+"""Write estimates, prune pairwise history, and set published days aside for a restatement."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covarmon.clock import utc_now
+from covarmon.estimation.series import Carry
+from covarmon.store.database import Database
+
+RESTATED = ("firm_figures", "system_figures", "pair_figures", "forecasts", "tuning", "opinions")
+MOVED = {"firm_figures": ("var", "covar", "delta_covar", "sfi", "shi"), "system_figures": ("mean_covar", "snri")}
+
+
+def save_block(db: Database, tables: dict[str, pd.DataFrame], through: date) -> None:
+    with db.transaction():
+        for table, frame in tables.items():
+            issues = frame.rename(columns={"as_of": "date"}).assign(origin="model") if table == "issues" else None
+            db.append(table, frame if issues is None else issues)
+        db.set_fact("estimated_through", through)
+
+
+def load_carry(db: Database) -> Carry:
+    system = db.frame("SELECT mean_covar, n_firms, snri_chain, covar_chain FROM internal.system_figures ORDER BY as_of")
+    if system.empty:
+        return Carry()
+    labels = db.execute(
+        "SELECT firm, arg_max(community, as_of) FROM internal.firm_figures WHERE community IS NOT NULL GROUP BY firm"
+    ).fetchall()
+    last = system.iloc[-1]
+    counts = int(system["n_firms"].iloc[0]), int(last["n_firms"])
+    return Carry(system["mean_covar"].to_numpy(), *counts, last["snri_chain"], last["covar_chain"], dict(labels))
+
+
+def members_on(db: Database, day: date | None) -> list[str]:
+    return db.column("SELECT firm FROM internal.firm_figures WHERE as_of = ?", day)
+
+
+def prune_pairs(db: Database, dropped_days: np.ndarray) -> None:
+    if len(dropped_days):
+        with db.incoming(pd.DataFrame({"day": dropped_days.astype("datetime64[s]")})):
+            db.execute("DELETE FROM internal.pair_figures WHERE as_of IN (SELECT day::DATE FROM incoming)")
+
+
+def set_aside(db: Database, start: date, reason: str, run_id: int) -> int:
+    """Move everything from `start` on to the superseded tables, and unfreeze those days."""
+    number = db.next_id("restatements", "restatement")
+    kept = db.value("SELECT max(as_of) FROM internal.system_figures WHERE as_of < ?", start)
+    since = start if kept else date.min  # With no figure kept, the history before the first is free to change too.
+    db.insert(
+        "restatements",
+        restatement=number,
+        run_id=run_id,
+        restated_at=utc_now(),
+        from_date=start,
+        through_date=db.day("estimated_through"),
+        reason=reason,
+    )
+    db.execute("INSERT INTO internal.old_firm_days SELECT ?, * FROM internal.firm_days WHERE date >= ?", number, since)
+    for table in RESTATED:
+        # The last kept day's conditional forecasts were evaluated at returns that are being restated.
+        also = "OR (as_of = $2 AND model LIKE 'conditional%')" if table == "forecasts" else "OR (as_of = $2 AND false)"
+        where = f"FROM internal.{table} WHERE as_of >= $1 {also}"
+        db.execute(f"INSERT INTO internal.old_{table} SELECT {number}, * {where}", start, kept)
+        db.execute(f"DELETE {where}", start, kept)
+    db.execute("DELETE FROM internal.issues WHERE origin = 'model' AND date >= ?", since)
+    db.execute("UPDATE internal.revisions SET restatement = ? WHERE restatement IS NULL AND date >= ?", number, since)
+    db.set_fact("estimated_through", kept)
+    return number
+
+
+def what_moved(db: Database, restatement: int) -> list[dict[str, Any]]:
+    """For each figure, how many values changed and the largest change."""
+    moved = []
+    for table, figures in MOVED.items():
+        keys, firm = ("as_of, firm", "firm") if table == "firm_figures" else ("as_of", "NULL")
+        for figure in figures:
+            moved += db.rows(
+                f"""
+                WITH versions AS (
+                    SELECT as_of, {firm} AS firm, o.{figure} AS was, n.{figure} AS now, abs(now - was) AS gap
+                    FROM (SELECT * FROM internal.old_{table} WHERE restatement = $1) o FULL JOIN internal.{table} n USING ({keys})
+                    WHERE as_of >= (SELECT from_date FROM internal.restatements WHERE restatement = $1)
+                )
+                SELECT '{figure}' AS figure, count(*) AS compared,
+                       count(*) FILTER (coalesce(gap > 1e-6 * abs(was), was IS DISTINCT FROM now)) AS changed,
+                       arg_max(as_of, gap) AS largest_on, arg_max(firm, gap) AS firm,
+                       arg_max(was, gap) AS was, arg_max(now, gap) AS now
+                FROM versions
+                """,
+                restatement,
+            )
+    return moved
+
+
+def stress_days_changed(db: Database, restatement: int) -> list[date]:
+    return db.column(
+        "SELECT as_of FROM superseded_system_risk o JOIN system_risk n USING (as_of) "
+        "WHERE restatement = ? AND o.is_stress IS DISTINCT FROM n.is_stress ORDER BY as_of",
+        restatement,
+    )

@@ -1,0 +1,42 @@
+"""The published file: a closed copy of the working database, swapped in by an atomic rename."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from covarmon.errors import CovarmonError
+from covarmon.folder import Folder
+from covarmon.store.database import Database, attach
+from covarmon.store.schema import check_format
+
+
+def copy_whole(source: Path, target: Path, mode: int) -> None:
+    """`target` is at all times either its old self or the complete copy."""
+    partial = target.with_name(f".{target.name}.partial")
+    try:
+        partial.unlink(missing_ok=True)
+        shutil.copyfile(source, partial)
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.chmod(mode)
+        # A client that opened the old file for writing leaves a log, which would silently apply to the new one.
+        log = target.with_name(f"{target.name}.wal")
+        if log.exists():
+            log.replace(log.with_name(f"{log.name}.stray"))
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def open_published(folder: Folder, config: dict[str, Any] | None = None) -> Database:
+    if not folder.published.exists():
+        remedy = "Run `covarmon run` first." if folder.config.exists() else "Name the monitor's folder with --dir."
+        raise CovarmonError(f"Nothing is published in {folder.root} yet. {remedy}")
+    db = attach(folder.published, "READ_ONLY", config)
+    try:
+        check_format(db, folder.published)
+    except CovarmonError:
+        db.connection.close()
+        raise
+    return db

@@ -1,0 +1,46 @@
+"""Start a local Prefect server and the process that serves the schedule."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+
+from covarmon.config import load_settings
+from covarmon.errors import InputError
+from covarmon.folder import Folder
+from covarmon.processes import Services, free_port
+
+log = logging.getLogger("covarmon")
+
+
+def start_server(services: Services, home: Path) -> str:
+    """On loopback, with its database in `home`. Returns the API's URL."""
+    try:
+        port = free_port(port=4200)
+    except OSError:
+        port = free_port()
+    url = f"http://127.0.0.1:{port}/api"
+    home.mkdir(parents=True, exist_ok=True)
+    command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    services.start("Prefect server", command, {"PREFECT_HOME": str(home), "PREFECT_API_URL": url}, home / "server.log")
+    services.await_url(f"{url}/health")
+    return url
+
+
+def start_schedule(services: Services, folder: Folder, catch_up: bool) -> None:
+    from prefect.schedules import Cron
+
+    monitor = load_settings(folder.config).monitor
+    try:
+        Cron(monitor.schedule, timezone=monitor.timezone)
+    except ValueError:
+        raise InputError(f'monitor.schedule is not a cron expression. For weekdays at 18:30, write "30 18 * * 1-5".') from None
+    env = {}
+    if not os.environ.get("PREFECT_API_URL"):
+        folder.state.mkdir(mode=0o700, exist_ok=True)
+        home = folder.state / "prefect"
+        env = {"PREFECT_HOME": str(home), "PREFECT_API_URL": start_server(services, home)}
+        log.info(f"Prefect server: {env['PREFECT_API_URL'].removesuffix('/api')}")
+    command = [sys.executable, "-m", "covarmon.flows.schedule", str(folder.root), *["--catch-up"] * catch_up]
+    services.start("schedule", command, env)
+    log.info(f"Schedule: {monitor.schedule} ({monitor.timezone}). Stop with Ctrl-C.")

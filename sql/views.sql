@@ -1,0 +1,111 @@
+-- The public views. They are made anew whenever this file or dictionary.toml changes; names and columns only grow.
+
+CREATE OR REPLACE VIEW internal.next_losses AS
+SELECT s.date AS as_of, d.firm, -d.log_return AS next_loss
+FROM (SELECT date, lead(date) OVER (ORDER BY date) AS next_date FROM internal.sessions) s
+JOIN internal.firm_days d ON d.date = s.next_date;
+
+CREATE OR REPLACE VIEW firms AS SELECT firm, name, firm_group, symbol FROM internal.firms;
+
+CREATE OR REPLACE VIEW returns AS SELECT date, firm, log_return FROM internal.firm_days WHERE log_return IS NOT NULL;
+
+CREATE OR REPLACE VIEW firm_status AS SELECT date, firm, status FROM internal.firm_days;
+
+CREATE OR REPLACE VIEW state_variables AS SELECT date, series, value FROM internal.state_days WHERE value IS NOT NULL;
+
+CREATE OR REPLACE VIEW firm_risk AS
+SELECT f.as_of, f.firm, f.var, f.covar, f.delta_covar, f.sfi, f.shi, n.next_loss, f.exposure_delta_covar,
+       f.to_firm AS connectedness_to, f.from_firm AS connectedness_from, f.top_source, f.top_target
+FROM internal.firm_figures f LEFT JOIN internal.next_losses n ON n.as_of = f.as_of AND n.firm = f.firm;
+
+CREATE OR REPLACE VIEW system_risk AS
+SELECT as_of, n_firms, mean_var, mean_covar, snri, fence, mean_covar > fence AS is_stress,
+       snri * snri_chain AS snri_comparable, mean_covar * covar_chain AS mean_covar_comparable,
+       total_connectedness, tail
+FROM internal.system_figures;
+
+CREATE OR REPLACE VIEW spillovers AS
+SELECT as_of, source, target, weight, adjusted_weight, delta_covar FROM internal.pair_figures;
+
+CREATE OR REPLACE VIEW communities AS
+SELECT f.as_of, f.firm, f.community, f.stability,
+       CASE WHEN f.community IS NULL THEN 'no clear structure' ELSE 'clear structure' END AS verdict,
+       s.structure_p_value AS p_value
+FROM internal.firm_figures f JOIN internal.system_figures s ON s.as_of = f.as_of;
+
+CREATE OR REPLACE VIEW forecasts AS
+SELECT f.as_of, f.firm, f.model, f.loss_quantile, n.next_loss
+FROM (
+    SELECT as_of, firm, 'var' AS model, var AS loss_quantile FROM internal.firm_figures
+    UNION ALL SELECT as_of, firm, model, loss_quantile FROM internal.forecasts
+) f LEFT JOIN internal.next_losses n ON n.as_of = f.as_of AND n.firm = f.firm;
+
+CREATE OR REPLACE VIEW tuning AS SELECT as_of, firm, hidden, l1, l2, dropout FROM internal.tuning;
+
+CREATE OR REPLACE VIEW alerts AS
+SELECT as_of, rule, firm, event, severity, message, headline, opened, measure, threshold, silence_id
+FROM internal.alerts;
+
+CREATE OR REPLACE VIEW episodes AS
+SELECT rule, max(firm) AS firm, opened, max(CASE WHEN event = 'resolved' THEN as_of END) AS resolved,
+       arg_max(severity, alert_id) AS severity, arg_min(headline, alert_id) AS headline
+FROM internal.alerts GROUP BY rule, subject, opened;
+
+CREATE OR REPLACE VIEW silences AS
+SELECT silence_id, rule, firm, author, reason, created_at, expires_at FROM internal.silences;
+
+CREATE OR REPLACE VIEW deliveries AS
+SELECT message_id, destination, status, subject, created_at, sent_at, attempts, last_error FROM internal.messages;
+
+CREATE OR REPLACE VIEW data_issues AS SELECT date, series, kind, detail FROM internal.issues;
+
+CREATE OR REPLACE VIEW revisions AS
+SELECT date, series, stored, revised, applied, run_id, restatement FROM internal.revisions;
+
+CREATE OR REPLACE VIEW restatements AS
+SELECT restatement, restated_at, from_date, through_date, reason FROM internal.restatements;
+
+CREATE OR REPLACE VIEW superseded_returns AS
+SELECT restatement, date, firm, log_return FROM internal.old_firm_days WHERE log_return IS NOT NULL;
+
+CREATE OR REPLACE VIEW superseded_firm_risk AS
+SELECT restatement, as_of, firm, var, covar, delta_covar, sfi, shi, exposure_delta_covar, community, stability
+FROM internal.old_firm_figures;
+
+CREATE OR REPLACE VIEW superseded_system_risk AS
+SELECT restatement, as_of, n_firms, mean_var, mean_covar, snri, fence, mean_covar > fence AS is_stress
+FROM internal.old_system_figures;
+
+CREATE OR REPLACE VIEW superseded_spillovers AS
+SELECT restatement, as_of, source, target, weight, adjusted_weight, delta_covar FROM internal.old_pair_figures;
+
+CREATE OR REPLACE VIEW superseded_forecasts AS
+SELECT restatement, as_of, firm, model, loss_quantile FROM internal.old_forecasts;
+
+CREATE OR REPLACE VIEW superseded_second_opinions AS
+SELECT restatement, as_of, method, firm, source, measure, value FROM internal.old_opinions;
+
+CREATE OR REPLACE VIEW runs AS
+SELECT run_id, command, started_at, finished_at, outcome, error, version, config_hash, input_hash, seed,
+       days_estimated, timings
+FROM internal.runs;
+
+CREATE OR REPLACE VIEW second_opinions AS SELECT as_of, method, firm, source, measure, value FROM internal.opinions;
+
+CREATE OR REPLACE VIEW forest AS
+SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'forest';
+
+CREATE OR REPLACE VIEW partial_linear AS
+SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'partial-linear';
+
+CREATE OR REPLACE VIEW risk_beta AS
+SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'risk-beta';
+
+CREATE OR REPLACE VIEW relations AS
+SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'relations';
+
+CREATE OR REPLACE VIEW connectedness AS
+SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'connectedness';
+
+CREATE OR REPLACE VIEW srisk AS
+SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'srisk';
