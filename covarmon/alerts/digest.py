@@ -5,19 +5,11 @@ from dataclasses import dataclass, field, replace
 
 from covarmon.config.operation import MonitorSettings
 from covarmon.presentation import summary, wording
+from covarmon.presentation.summary import Item, alert_item
 from covarmon.store.reading import Reading, Row, gravity
 
 MOST_ITEMS = 25
 MOST_COMPACT_ITEMS = 5
-
-
-@dataclass(frozen=True)
-class Item:
-    tone: str  # a severity, or "resolved"
-    tag: str
-    headline: str
-    detail: str = ""
-    url: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,20 +39,6 @@ class Digest:
 
 def _more(hidden: int) -> str:
     return f"And {hidden} more; the monitor lists them all." if hidden > 0 else ""
-
-
-def alert_item(alert: Row, base_url: str | None, *, as_news: bool = True, brief: bool = False) -> Item:
-    resolved = alert["event"] == "resolved"
-    when = f"{alert['event']} {alert['as_of']}" if as_news else f"open since {alert['opened']}"
-    if not as_news and alert["as_of"] != alert["opened"]:
-        when += f", escalated {alert['as_of']}"
-    return Item(
-        "resolved" if resolved else alert["severity"],
-        when if resolved else f"{alert['severity']}, {when}",
-        alert["headline"],
-        "" if brief else alert["message"].removeprefix(f"{alert['headline']}.").strip(),
-        summary.link(base_url, alert["as_of"], alert["firm"]) if base_url else "",
-    )
 
 
 def _notice_item(notice: Row) -> Item:

@@ -5,6 +5,8 @@ GUIDES = {
     "days, and are shaded.",
     "snri": "Higher means that losses pass more strongly between firms. Entries and exits do not move this line.",
     "losses": "Each dot is a day's loss (gains are below zero). A cross is a loss beyond the VaR forecast the evening before.",
+    "indices": "Hazard rises when the firm's losses pass more strongly to others; fragility when theirs pass to it.",
+    "delta_covar": "Contribution is what the firm's bad day adds to the others' tail loss; exposure is the reverse.",
     "network": "An arrow points from a firm to one whose bad day it worsens. Thicker is stronger; larger circles spread more.",
     "heat_map": "A stronger colour means that the firm in the column affects the firm in the row more. Firms are ordered "
     "by community.",

@@ -1,11 +1,34 @@
 """A reading in sentences."""
 
+from dataclasses import dataclass
 from datetime import date
 from urllib.parse import urlencode
 
 from covarmon.presentation import wording
 from covarmon.presentation.wording import change, number, percent
-from covarmon.store.reading import Reading
+from covarmon.store.reading import Reading, Row
+
+
+@dataclass(frozen=True)
+class Item:
+    tone: str  # a severity, or "resolved"
+    tag: str
+    headline: str
+    detail: str = ""
+    url: str = ""
+
+
+def tone(reading: Reading) -> str:
+    """The colour of the day: the gravest open alert's, and never green on a stress day or when stress is unknown."""
+    if reading.open_alerts:
+        return reading.open_alerts[0]["severity"]
+    return {True: "warning", False: "resolved", None: "info"}[reading.today["is_stress"]]
+
+
+def in_history(reading: Reading) -> str:
+    shares = reading.percentiles
+    covar, snri = (number(shares[key] and int(100 * shares[key]) / 100, ".0%") for key in ("mean_covar", "snri"))
+    return f"Mean CoVaR is at least as high as on {covar} of days since {shares['since']}, and SNRI as on {snri}"
 
 
 def key_figures(reading: Reading) -> list[tuple[str, str]]:
@@ -42,3 +65,17 @@ def link(base: str, day: date, firm: str | None = None) -> str:
     """To the dashboard on a day: the firm's page if there is a firm."""
     query = urlencode({"date": day.isoformat()} | ({"firm": firm} if firm else {}))
     return f"{base.rstrip('/')}/{'firm' if firm else ''}?{query}"
+
+
+def alert_item(alert: Row, base_url: str | None, *, as_news: bool = True, brief: bool = False) -> Item:
+    resolved = alert["event"] == "resolved"
+    when = f"{alert['event']} {alert['as_of']}" if as_news else f"open since {alert['opened']}"
+    if not as_news and alert["as_of"] != alert["opened"]:
+        when += f", escalated {alert['as_of']}"
+    return Item(
+        "resolved" if resolved else alert["severity"],
+        when if resolved else f"{alert['severity']}, {when}",
+        alert["headline"],
+        "" if brief else alert["message"].removeprefix(f"{alert['headline']}.").strip(),
+        link(base_url, alert["as_of"], alert["firm"]) if base_url else "",
+    )

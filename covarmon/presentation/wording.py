@@ -35,6 +35,25 @@ STATUSES = {
     "ended": "ended",
     "left": "left",
 }
+RULES = {
+    "stress": "System stress",
+    "covar_surge": "Risk surge",
+    "joint_breach": "Joint losses",
+    "snri_outlier": "Network risk",
+    "firm_loss": "Firm: extreme loss",
+    "firm_covar": "Firm: CoVaR jump",
+    "firm_sfi": "Firm: fragility jump",
+    "firm_shi": "Firm: hazard jump",
+    "community_change": "Firm: new community",
+    "model_backtest": "Failing forecasts",
+    "data_missing": "Halted or missing firm",
+    "data_suspect": "Suspect price",
+    "data_stale": "Stale series",
+}
+
+
+def rule_name(rule: str) -> str:
+    return RULES.get(rule, rule)
 
 
 def known(value: float | None) -> bool:

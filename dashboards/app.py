@@ -1,0 +1,120 @@
+"""The one entry point. Every page is drawn from here, after the login check."""
+
+import os
+from collections.abc import Callable
+from datetime import date
+
+import streamlit as st
+
+from covarmon.config import Settings, load_settings
+from covarmon.dashboards import widgets
+from covarmon.dashboards.access import admit
+from covarmon.dashboards.views import data, firm, models, network, opinions, query, stress, today
+from covarmon.errors import CovarmonError
+from covarmon.folder import Folder
+from covarmon.health import check_health, run_state
+from covarmon.presentation import summary, wording
+from covarmon.store.database import Database
+from covarmon.store.reading import read_day, trading_day
+from covarmon.store.snapshot import open_published
+
+PAGES: dict[str, tuple[str, Callable[[widgets.View], None]]] = {
+    "today": ("Today", today.draw),
+    "firm": ("Firm", firm.draw),
+    "network": ("Network", network.draw),
+    "stress": ("Stress", stress.draw),
+    "models": ("Models", models.draw),
+    "opinions": ("Second opinions", opinions.draw),
+    "data": ("Data", data.draw),
+    "sql": ("SQL", query.draw),
+}
+REFRESH_SECONDS = 10
+
+
+def publication(folder: Folder) -> int:
+    return folder.published.stat().st_mtime_ns if folder.published.exists() else 0
+
+
+@st.fragment(run_every=REFRESH_SECONDS)
+def watch(folder: Folder, shown: int) -> None:
+    """Redraw when a new file is published, and follow a run's progress meanwhile."""
+    if publication(folder) != shown:
+        st.rerun()
+    failed, running = run_state(folder)
+    if failed or running:
+        widgets.banner(failed or running or "", "critical" if failed else "info")
+
+
+def carry_address() -> None:
+    """The date and the firm come from the URL once. Streamlit drops them between pages, so they are put back."""
+    if "address" not in st.session_state:
+        st.session_state["address"] = {key: st.query_params[key] for key in ("date", "firm") if key in st.query_params}
+    st.query_params.from_dict(st.session_state["address"])
+
+
+def pick_day(db: Database) -> tuple[date, str | None]:
+    """The day to show, and why if it is not the one asked for. With no date in the URL, it follows the newest."""
+    address, newest = st.session_state["address"], trading_day(db)
+    first, remark = db.value("SELECT min(as_of) FROM system_risk"), None
+    try:
+        asked = date.fromisoformat(address.get("date", newest.isoformat()))
+    except ValueError:
+        asked, remark = newest, "The date in the link is not of the form YYYY-MM-DD, so the newest day is shown."
+    day = trading_day(db, max(asked, first))
+    if day != asked:
+        remark = f"Nothing is published for {asked}, so {day} is shown."
+
+    def choose(chosen: date | None) -> None:
+        address.pop("date", None)
+        if chosen and chosen != newest:
+            address["date"] = chosen.isoformat()
+
+    st.session_state["day"] = day
+    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="right"):
+        st.date_input("Date", None, first, newest, key="day", format="YYYY-MM-DD", width=150, on_change=lambda: choose(st.session_state["day"]))
+        st.button("Newest", on_click=choose, args=(None,), disabled=day == newest)
+    return day, remark
+
+
+def draw_page(folder: Folder, settings: Settings, draw: Callable[[widgets.View], None]) -> None:
+    shown = publication(folder)
+    if not shown:
+        widgets.panel("title", "Nothing has been published yet.", settings.monitor.name)
+        st.markdown("The first run fills this page, which then refreshes by itself. To start one: `covarmon run`.")
+        watch(folder, shown)
+        return
+    with open_published(folder) as db:
+        heading, picker = st.columns([2, 1], vertical_alignment="bottom")
+        with picker:
+            day, remark = pick_day(db)
+        reading, health, newest = read_day(db, day), check_health(db, folder, settings.monitor), trading_day(db)
+        with heading:
+            dateline = summary.data_age(reading) if day == newest else f"Looking back to {day}; the newest day is {newest}"
+            widgets.panel("title", f"{dateline}. {wording.SIMULATED * reading.simulated}", settings.monitor.name)
+        watch(folder, shown)
+        problems = [health.late, *health.undelivered] if day == newest else []
+        for text in filter(None, [remark, *problems]):
+            widgets.banner(text, "info" if text is remark else "warning")
+        draw(widgets.View(db, folder, settings, reading, shown))
+
+
+def main() -> None:
+    st.set_page_config("covarmon", layout="wide")
+    st.html("<style>[data-testid=stMainBlockContainer]{padding-top:4.2rem;max-width:1400px}</style>")
+    folder = Folder.at(os.environ.get("COVARMON_DIR", "."))
+    pages = [st.Page(lambda: None, title=title, url_path=path, default=path == "today") for path, (title, _) in PAGES.items()]
+    current = st.navigation(pages, position="top")
+    try:
+        settings = load_settings(folder.config)
+    except CovarmonError:  # Nobody has logged in yet, so the details stay out of the page.
+        st.error("The monitor's configuration cannot be read. `covarmon status` says why.")
+        return
+    if admit(settings.dashboard):
+        carry_address()
+        try:
+            draw_page(folder, settings, PAGES[current.url_path or "today"][1])
+        except CovarmonError as error:
+            widgets.banner(str(error), "critical")
+
+
+main()

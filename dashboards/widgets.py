@@ -1,0 +1,101 @@
+"""The pieces that pages are made of. Streamlit's own text elements render Markdown, so data never goes into them."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from covarmon.config import Settings
+from covarmon.folder import Folder
+from covarmon.presentation import export
+from covarmon.presentation.charts import Chart
+from covarmon.presentation.guides import GUIDES
+from covarmon.presentation.html import render
+from covarmon.store.database import Database
+from covarmon.store.reading import Reading
+
+PERIODS = {"1 year": 365, "5 years": 1826, "All": 73_000}
+MOST_ROWS = 5000
+
+
+@dataclass(frozen=True)
+class View:
+    """What every page is given."""
+
+    db: Database
+    folder: Folder
+    settings: Settings
+    reading: Reading
+    publication: int  # changes with each new published file; the key of anything cached
+
+    @property
+    def day(self) -> date:
+        return self.reading.as_of
+
+
+def panel(kind: str, content: Any, title: str = "", tone: str = "info") -> None:
+    """`kind` is "title", "banner", "figures" or "alerts"."""
+    st.html(render("panel.html", kind=kind, content=content, title=title, tone=tone))
+
+
+def banner(text: str, tone: str = "info", title: str = "") -> None:
+    panel("banner", text, title, tone)
+
+
+def chart(title: str, drawing: Chart, guide: str = "") -> None:
+    st.subheader(title, anchor=False)
+    st.altair_chart(drawing, width="stretch")
+    if guide:
+        st.caption(GUIDES[guide])
+
+
+def period(view: View, default: str = "1 year") -> date:
+    """The first day that the page's charts show."""
+    chosen = st.segmented_control("History shown", list(PERIODS), default=default, required=True)
+    return view.day - timedelta(days=PERIODS[chosen or default])
+
+
+def _display(frame: pd.DataFrame, formats: dict[str, str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    shown, columns = frame.head(MOST_ROWS).copy(), {}
+    for name, column in shown.items():
+        form = formats.get(str(name))
+        if form == "trend":
+            columns[name] = st.column_config.LineChartColumn(color="blue")
+        elif form:
+            shown[name] = 100 * column.astype(float) if "%%" in form else column
+            columns[name] = st.column_config.NumberColumn(format=form)
+        elif pd.api.types.is_datetime64_any_dtype(column):
+            daily = (column.dropna() == column.dropna().dt.normalize()).all()
+            columns[name] = st.column_config.DatetimeColumn(format="YYYY-MM-DD" if daily else "YYYY-MM-DD HH:mm")
+    return shown, columns
+
+
+def table(view: View, name: str, frame: pd.DataFrame, formats: dict[str, str] | None = None, empty: str = "Nothing to show.") -> None:
+    """A sortable table with its downloads. `formats` are printf patterns; one with %% shows a fraction as a percentage."""
+    if frame.empty:
+        st.caption(empty)
+        return
+    formats = formats or {}
+    shown, columns = _display(frame, formats)
+    st.dataframe(shown, column_config=columns, hide_index=True, placeholder="", height=35 * min(len(shown), 14) + 38)
+    saved = frame.drop(columns=[column for column, form in formats.items() if form == "trend" and column in frame])
+    stem = f"{'simulated-' * view.reading.simulated}{name}-{view.day}"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        for suffix, encode in (("csv", export.csv_bytes), ("xlsx", export.xlsx_bytes)):
+            st.download_button(
+                f"Download {suffix.upper() if suffix == 'csv' else suffix}",
+                lambda encode=encode: encode(saved),  # type: ignore[misc]
+                f"{stem}.{suffix}",
+                key=f"{name}-{suffix}",
+                on_click="ignore",
+                type="tertiary",
+            )
+        if len(frame) > MOST_ROWS:
+            st.caption(f"Showing {MOST_ROWS:,} of {len(frame):,} rows; the downloads hold them all.")
+
+
+def query_table(view: View, title: str, sql: str, *values: Any, empty: str = "None.") -> None:
+    st.subheader(title, anchor=False)
+    table(view, title.lower().replace(" ", "-"), view.db.frame(sql, *values), empty=empty)

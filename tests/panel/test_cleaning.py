@@ -1,0 +1,165 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from covarmon.config import Settings
+from covarmon.config.data import Timing
+from covarmon.errors import InputError
+from covarmon.panel.build import build_panel, members
+from covarmon.panel.merge import merge_series
+from covarmon.panel.model import Status
+from covarmon.panel.raw import Key, Raw, bars
+from covarmon.panel.state import align_state
+
+DAYS = pd.bdate_range("2020-01-06", periods=80)
+NAN = np.nan
+
+
+def calm(seed=0):
+    rng = np.random.default_rng(seed)
+    return {firm: bars(DAYS, 700 * np.exp(rng.normal(0, 0.005, 80).cumsum()), volume=1e6) for firm in "ABCDE"}
+
+
+def build(frames, **settings):
+    return build_panel(Raw({Key("prices", firm): frame for firm, frame in frames.items()}), Settings(**settings))
+
+
+def with_closes(closes, volume=1e6, split=NAN, **settings):
+    """Firm A ends with these closes. Gives its returns on those days, and its issues."""
+    frames, days = calm(), DAYS[-len(closes) :]
+    frames["A"]["value"] *= closes[0] / frames["A"].loc[days[0], "value"]
+    for column, values in (("value", closes), ("volume", volume), ("split", split)):
+        frames["A"].loc[days, column] = values
+    built = build(frames, **settings)
+    assert np.isfinite(built.panel.returns[1:, 1:]).all()
+    return built.panel.returns[-len(closes) + 1 :, 0], [issue.kind for issue in built.issues]
+
+
+@pytest.mark.parametrize(
+    ("closes", "volume", "split", "ratios", "kinds"),
+    [
+        ([731, 728, 7.31, 7.35], 1e6, NAN, [728 / 731, NAN, 7.35 / 7.31], ["unit_change"]),
+        ([731, 728, 7.31, 735], NAN, NAN, [728 / 731, NAN, NAN], ["unit_change"] * 2),
+        ([84, 85, 42.6, 43], [1e6, 1e6, 4e6, 2e6], [0, 0, 2, 0], [85 / 84, NAN, 43 / 42.6], ["split"]),
+        ([84, 85, 42.6, 43], 1e6, NAN, [85 / 84, NAN, 43 / 42.6], ["suspected_split"]),
+        ([84, 85, 42.6], [1e6, 1e6, 9e6], NAN, [85 / 84, 42.6 / 85], ["large_move"]),
+        ([84, 85, 42.6], NAN, NAN, [85 / 84, 42.6 / 85], ["large_move"]),
+        ([100, 40], [1e6, 3e7], NAN, [0.4], ["large_move"]),
+        ([100, 40], 1e6, NAN, [0.4], ["large_move"]),
+        ([100, 1], [1e6, 3e7], NAN, [0.01], ["large_move"]),
+        ([100, NAN, 103, 104], 1e6, NAN, [NAN, NAN, 104 / 103], ["gap", "missing"]),
+        ([100, 100, 100, 50], [1e6, 0, 0, 9e6], NAN, [NAN, NAN, NAN], ["gap", "halted", "halted"]),
+        ([100, 100, 101], 1e6, NAN, [1, 1.01], []),
+        ([100, 200, 101, 102], [1e6, 0, 1e6, 1e6], NAN, [NAN, NAN, 102 / 101], ["gap", "no_volume"]),
+        ([100, -1, 101, 102], 1e6, NAN, [NAN, NAN, 102 / 101], ["gap", "invalid_price"]),
+        ([100, 6, 0, 0], [1e6, 5e7, 0, 0], NAN, [0.06, NAN, NAN], ["large_move", "ended"]),
+        ([100, 100, 100, 100, 100, 90], NAN, NAN, [1, 1, NAN, NAN, NAN], ["gap", "halted", "halted"]),
+    ],
+)
+def test_faults_and_real_moves(closes, volume, split, ratios, kinds):
+    returns, found = with_closes(closes, volume, split)
+    np.testing.assert_allclose(np.exp(returns), ratios)
+    assert found == kinds
+
+
+def test_a_halving_that_the_others_share_is_real():
+    frames = calm()
+    for firm, fall in zip("ABCDE", (0.5, 0.85, 0.8, 0.9, 0.85), strict=True):
+        frames[firm].loc[DAYS[-1], "value"] = frames[firm]["value"].iloc[-2] * fall
+    assert build(frames).panel.returns[-1, 0] == pytest.approx(np.log(0.5))
+
+
+def test_an_adjustment_may_remove_a_move_but_not_invent_one():
+    frames = calm()
+    for firm, column, factor in (("A", "value", 1.3), ("B", "close", 0.8)):
+        frames[firm]["close"] = frames[firm]["value"]
+        frames[firm].loc[DAYS[70] :, column] *= factor
+    built = build(frames)
+    assert [(issue.series, issue.kind) for issue in built.issues] == [("A", "bad_adjustment")]
+    assert np.isnan(built.panel.returns[70, 0]) and abs(built.panel.returns[70, 1]) < 0.02
+
+
+def test_corrections_overrule_either_way():
+    entry = {"firm": "A", "date": DAYS[-1].date(), "reason": "checked"}
+    kept = with_closes([85, 42.6], corrections=[entry | {"action": "keep"}])
+    dropped = with_closes([85, 86], corrections=[entry | {"action": "exclude"}])
+    assert kept[0][0] == pytest.approx(np.log(42.6 / 85)) and np.isnan(dropped[0][0])
+    assert kept[1] == dropped[1] == ["correction"]
+    for wrong in ({"firm": "Z"}, {"date": "2020-01-11"}):
+        with pytest.raises(InputError, match="corrections"):
+            build(calm(), corrections=[entry | {"action": "keep"} | wrong])
+
+
+def test_a_day_that_most_do_not_trade_and_a_padded_holiday_are_no_trading_days():
+    frames = {firm: frame if firm == "A" else frame.drop(DAYS[30]) for firm, frame in calm().items()}
+    for frame in frames.values():
+        frame["volume"] = NAN
+        frame.loc[DAYS[50], "value"] = frame.loc[DAYS[49], "value"]
+    built = build(frames)
+    assert len(built.panel.dates) == 78 and np.isfinite(built.panel.returns[1:]).all()
+    assert built.panel.returns[30, 0] == pytest.approx(np.log(frames["A"]["value"]).diff().iloc[31])
+    assert [(issue.series, issue.kind) for issue in built.issues] == [("A", "off_calendar")]
+
+
+@pytest.mark.parametrize(("late", "days_late", "published"), [("A", 1, 80), ("AB", 1, 79), ("ABCD", 1, 79), ("AB", 3, 80)])
+def test_the_newest_day_waits_for_enough_firms(late, days_late, published):
+    built = build({firm: frame[:-days_late] if firm in late else frame for firm, frame in calm().items()})
+    assert len(built.panel.dates) == published
+    assert bool(built.waiting) == (published < 80)
+
+
+def test_a_firm_joins_with_enough_history_and_leaves_when_silent():
+    frames = calm()
+    frames["A"], frames["B"] = frames["A"][20:], frames["B"][:70]
+    settings = {"model": {"window": 60}, "firms": [{"id": "C", "since": DAYS[65].date(), "until": DAYS[75].date()}]}
+    panel = build(frames, **settings).panel
+    spans = [(np.flatnonzero(m)[0], np.flatnonzero(m)[-1]) for m in members(panel, Settings(**settings)).T]
+    assert spans == [(68, 79), (59, 71), (65, 75), (59, 79), (59, 79)]
+    assert panel.status[-1].tolist() == [Status.OK, Status.MISSING, Status.LEFT, Status.OK, Status.OK]
+
+
+FAULTS = st.lists(st.tuples(st.sampled_from("ABCDE"), st.integers(0, 79), st.sampled_from([NAN, 0, -1, 0.01, 0.5, 2, "halt"])), max_size=25)
+
+
+@given(FAULTS, st.integers(5, 79))
+def test_later_data_changes_no_earlier_decision_and_every_return_is_one_days(faults, cut):
+    frames = calm()
+    for firm, day, fault in faults:
+        frame = frames[firm]
+        frame.loc[DAYS[day], ["value", "volume"]] = (frame["value"].iloc[day - 1], 0) if fault == "halt" else (frame["value"].iloc[day] * fault, 1e6)
+    whole, part = build(frames), build({firm: frame[:cut] for firm, frame in frames.items()})
+    days = len(part.panel.dates)
+    for name in ("dates", "status", "returns", "moves"):
+        np.testing.assert_array_equal(getattr(part.panel, name), getattr(whole.panel, name)[:days])
+    assert set(part.issues) <= set(whole.issues)
+    listed = {(np.datetime64(issue.date), issue.series) for issue in whole.issues}
+    for t, j in np.argwhere(~np.isin(whole.panel.status, (Status.OK, Status.FIRST, Status.UNLISTED, Status.ENDED))):
+        assert (whole.panel.dates[t], "ABCDE"[j]) in listed
+
+
+@given(st.sets(st.integers(0, 58), max_size=50), st.floats(0.3, 3))
+def test_a_rescaled_download_that_drops_days_keeps_every_return(dropped, factor):
+    truth = calm()["A"]
+    fresh = truth.assign(value=truth["value"] * factor).drop(DAYS[list(dropped)])
+    merged, issues = merge_series(Key("prices", "A"), truth[:60], fresh)
+    np.testing.assert_allclose(np.log(merged["value"]).diff(), np.log(truth["value"]).diff(), atol=1e-12)
+    assert merged["linked"].all() and bool(issues) == bool(dropped)
+
+
+def test_downloads_that_share_no_day_give_no_return_between_them():
+    frames = calm()
+    frames["A"], _ = merge_series(Key("prices", "A"), frames["A"][:79], frames["A"][79:].assign(value=650.0))
+    built = build(frames)
+    assert np.isnan(built.panel.returns[-1, 0]) and np.isfinite(built.panel.returns[1:-1, 0]).all()
+    assert [issue.kind for issue in built.issues] == ["unlinked"]
+
+
+def test_state_values_wait_for_publication_and_go_stale():
+    days, values = DAYS.to_numpy("datetime64[D]"), pd.Series(np.arange(40.0), DAYS[:40])
+    known = align_state(values, Timing(lag_days=1), days)
+    assert np.isnan(known[0]) and known[5] == 4 and known[48] == 39 and np.isnan(known[49:]).all()
+    monthly = pd.Series(1.0, pd.date_range("2018-01-01", "2020-04-01", freq="MS"))
+    assert np.isfinite(align_state(monthly, Timing(), days)).all()
+    assert align_state(np.exp(values), Timing(transform="return-5d"), days)[10] == pytest.approx(5)
