@@ -100,6 +100,7 @@ def _add_networks(out: _Output, cohort: Cohort, rows: Ints, var: Floats, days: l
         top_source=firms[np.nan_to_num(adjacency, nan=-1).argmax(axis=2)],
         top_target=firms[np.nan_to_num(adjacency, nan=-1).argmax(axis=1)],
         top_source_weight=adjacency.max(axis=2),
+        hazard_share=(adjacency / np.maximum(adjacency.sum(axis=2, keepdims=True), 1e-12)).sum(axis=1),
         community=np.array([blank if p.labels is None else p.labels for p in partitions], dtype=float),
         stability=np.array([blank if p.stability is None else p.stability for p in partitions]),
     )

@@ -21,6 +21,7 @@ from covarmon.panel.model import Panel
 
 MIN_ROWS = 30
 FOREST_SAMPLES = 5
+WEEKLY_FIRMS = 16
 LEVERAGE_LIMIT = 6.0
 """Standardised returns are cut off here for the communities: one failure must not decide three years of slopes."""
 
@@ -60,9 +61,9 @@ class Cohort:
         return var, failed
 
     def period_start(self, row: int, unit: str) -> int:
-        """The first trading day of the row's week ("W") or year ("Y")."""
+        """The first trading day of the row's week ("W"), month ("M") or year ("Y")."""
         day = self.dates[row]
-        first = np.busday_offset(day, 0, "backward", "Mon") if unit == "W" else day.astype("datetime64[Y]")
+        first = np.busday_offset(day, 0, "backward", "Mon") if unit == "W" else day.astype(f"datetime64[{unit}]")
         return int(np.searchsorted(self.dates, first))
 
     def networks(self, row: int) -> list[NetworkSettings]:
@@ -126,8 +127,8 @@ class Cohort:
         return delta_covar.pairwise_delta_covar(history.returns, history.state, distance, rows, model.window, model.tail)
 
     def partition(self, row: int) -> Partition:
-        """Communities rest on years of data, so they are refitted on each week's first trading day."""
-        return self._partition(self.period_start(row, "W"))
+        """Communities rest on years of data, so they are refitted once a week; with many firms, once a month."""
+        return self._partition(self.period_start(row, "W" if len(self.firms) <= WEEKLY_FIRMS else "M"))
 
     def _find_partition(self, row: int) -> Partition:
         settings = self.model.communities

@@ -42,7 +42,7 @@ def plan_blocks(
     start = int(member.any(axis=1).argmax())
     if done_through:
         member[first - 1] = np.isin(panel.firms, list(last_members))
-    size = settings.compute.block_days or int(np.clip(2000 // len(panel.firms), 10, 125))
+    size = settings.compute.block_days or int(np.clip(4000 // len(panel.firms), 10, 125))
     keep_pairs, total = days_with_pairs(panel, settings), len(panel.dates)
     # Blocks travel to other machines, so they carry no setting that could hold a secret.
     settings = Settings.model_construct(model=settings.model, compute=settings.compute, analyses=settings.analyses)

@@ -131,8 +131,13 @@ def _fit_margin(x: Floats, firms: int, targets: Ints, known: Flags, weights: Wei
     typical = np.median(dispersion, axis=-1)
     sensitivity = np.where(typical > 1e-6, DISPERSION_WEIGHT / np.maximum(typical, 1e-6), 0.0)
     allowance = 1 + OVERFIT_ALLOWANCE * (width - 2) / (width - 2 + rows)
-    gain = allowance * margin * (1 + ERROR_WEIGHT * (recent - 1)) / mean(np.sqrt(1 + sensitivity[..., None] * dispersion))
-    return Margin(margin.T, gain.T, sensitivity.T)
+    adapted = allowance * margin * (1 + ERROR_WEIGHT * (recent - 1))
+    # How far errors do grow with dispersion is measured on all targets together; in a Gaussian market it is not at all.
+    widening = np.sqrt(1 + sensitivity[..., None] * dispersion)
+    excess = widening / mean(widening)[..., None] - 1
+    covariance = (mean(excess * size) / np.maximum(mean(size), 1e-12)).sum(axis=1, keepdims=True)
+    share = (covariance / np.maximum(mean(excess**2).sum(axis=1, keepdims=True), 1e-12)).clip(0, 1)
+    return Margin((margin - adapted * (1 - share)).T, (adapted * share / mean(widening)).T, sensitivity.T)
 
 
 def fit_networks(

@@ -50,13 +50,13 @@ def fit_quantile(
 def rolling_quantile(
     y: Floats, x: Floats, ends: Ints, window: int, tail: float, use: Flags | None = None, min_rows: int | None = None
 ) -> Floats:
-    """Coefficients (len(ends), 1 + columns) from the `window` rows that end with each of `ends`.
+    """Coefficients (len(ends), 1 + columns) from the `window` rows that end with each of `ends`, which ascend.
 
     `use` (len(ends), columns) says which columns enter each fit; the others get 0.
     A window with fewer than `min_rows` complete rows (default: half of it) gives NaN.
     """
-    first = max(0, int(ends.min()) - window + 1)
-    rows = slice(first, int(ends.max()) + 1)
+    first = max(0, int(ends[0]) - window + 1)
+    rows = slice(first, int(ends[-1]) + 1)
     return simplex.roll(
         np.array(y[rows], dtype=np.float64),
         np.array(x[rows].T, dtype=np.float64, order="C"),

@@ -39,7 +39,8 @@ def activate(z: Floats, activation: str) -> tuple[Floats, Floats]:
 
 
 def _flatten(hidden: Floats, output: Floats, bias: Floats) -> Floats:
-    return np.concatenate([hidden.ravel(), output.ravel(), bias.ravel()])
+    """Hidden weights are laid out (design, input, unit): the product that gives their gradient is then far faster."""
+    return np.concatenate([np.moveaxis(hidden, -1, 1).ravel(), output.ravel(), bias.ravel()])
 
 
 @torch.inference_mode()
@@ -68,9 +69,9 @@ def train(
 
     def layers(flat: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         first, second, third = flat.split([start.hidden.size, start.output.size, batch])
-        return first.view(designs, -1, width), second.view(batch, 1, units), third.view(batch, 1, 1)
+        return first.view(designs, width, -1), second.view(batch, 1, units), third.view(batch, 1, 1)
 
-    x, x_across = tensor(inputs), tensor(inputs.transpose(0, 2, 1))
+    x = tensor(inputs.transpose(0, 2, 1))
     sharpness = 1 / settings.smoothing
     y, share = (tensor(values).view(batch, 1, rows) for values in (-sharpness * responses, row_weights))
     baseline = -tail * share
@@ -81,21 +82,21 @@ def train(
     gradient, momentum, energy, scratch = (torch.zeros_like(parameters) for _ in range(4))
     hidden, output, bias = layers(parameters)
     d_hidden, d_output, d_bias = layers(gradient)
-    d_hidden_by_unit = d_hidden.view(batch, units, width)
     active, error = x.new_empty(batch, units, rows), x.new_empty(batch, 1, rows)
     active_wide, active_across = active.view(designs, -1, rows), active.transpose(1, 2)
+    hidden_across, active_tall = hidden.transpose(1, 2), active_wide.transpose(1, 2)
     error_by_unit = error.expand_as(active)
     generator = torch.Generator().manual_seed(seed)
     leak = LEAK.get(settings.activation)
-    used, used_across = output, output.transpose(1, 2)
+    used, used_wide = output, output.view(designs, 1, -1)
 
     for step in range(1, settings.steps + 1):
         if settings.dropout:
             kept = (torch.rand(output.shape, generator=generator) >= settings.dropout) / (1 - settings.dropout)
             kept = kept.to(device)
             used = output * kept
-            used_across = used.transpose(1, 2)
-        torch.bmm(hidden, x_across, out=active_wide)
+            used_wide = used.view(designs, 1, -1)
+        torch.bmm(hidden_across, x, out=active_wide)
         if leak is None:
             active.tanh_()
         else:
@@ -110,8 +111,7 @@ def train(
             torch.ops.aten.tanh_backward.grad_input(error_by_unit, active, grad_input=active)
         else:
             torch.ops.aten.leaky_relu_backward.grad_input(error_by_unit, active, leak, True, grad_input=active)
-        torch.bmm(active_wide, x, out=d_hidden)
-        d_hidden_by_unit.mul_(used_across)
+        torch.bmm(x, active_tall, out=d_hidden).mul_(used_wide)
         if settings.dropout:
             d_output.mul_(kept)
         gradient.mul_(free).addcmul_(parameters, penalised, value=2 * settings.l2)
@@ -129,4 +129,4 @@ def train(
     def array(values: torch.Tensor, like: Floats) -> Floats:
         return values.cpu().numpy().astype(np.float64).reshape(like.shape)
 
-    return Weights(array(hidden, start.hidden), array(output, start.output), array(bias, start.bias))
+    return Weights(array(hidden_across, start.hidden), array(output, start.output), array(bias, start.bias))

@@ -21,7 +21,7 @@ def load_figures(db: Database, after: date | None = None, lookback: int = 0) -> 
     firms = db.frame(
         """
         SELECT as_of, firm, var, covar, sfi, shi, community, stability, top_source_weight, loss_quantile AS conditional,
-               top_source, top_target
+               top_source, top_target, hazard_share
         FROM internal.firm_figures
         LEFT JOIN (SELECT * FROM internal.forecasts WHERE model = 'conditional_neural' AND as_of >= $1) USING (as_of, firm)
         WHERE as_of >= $1

@@ -34,7 +34,8 @@ CREATE TABLE internal.revisions (
 CREATE TABLE internal.firm_figures (
     as_of DATE NOT NULL, firm VARCHAR NOT NULL, var DOUBLE, covar DOUBLE, delta_covar DOUBLE,
     exposure_delta_covar DOUBLE, sfi DOUBLE, shi DOUBLE, to_firm DOUBLE, from_firm DOUBLE,
-    top_source VARCHAR, top_target VARCHAR, top_source_weight DOUBLE, community INTEGER, stability DOUBLE
+    top_source VARCHAR, top_target VARCHAR, top_source_weight DOUBLE, community INTEGER, stability DOUBLE,
+    hazard_share DOUBLE  -- the sum over targets of this firm's share in the weights that reach each
 );
 CREATE TABLE internal.system_figures (
     as_of DATE NOT NULL, n_firms INTEGER NOT NULL, mean_var DOUBLE, mean_covar DOUBLE, snri DOUBLE,

@@ -83,9 +83,9 @@ def test_recovers_a_gaussian_covar_and_its_slopes():
     rng = np.random.default_rng(2)
     returns = rng.normal(0, 0.02, (2500, 3))
     returns[:, 0] = 0.6 * returns[:, 1] + rng.normal(0, 0.01, 2500)
-    history = history_of(returns)
-    window = history.window(2499, 2400)
-    fitted = fit_networks(window, history.firms, NetworkSettings(scaling="returns", adaptive_margin=False), 0.05, 1)
+    history = History.build(("A", "B", "C"), returns, returns[:, :0], 0.999)
+    window = history.window(2499, 2400)  # With this many days, the penalty that shrinks the slopes can be light.
+    fitted = fit_networks(window, history.firms, NetworkSettings(l2=0.0005, steps=200), 0.05, 1)
     quantiles, effects = fitted.evaluate(np.full(3, -0.033), window.next_volatility, window.next_state)
     assert quantiles[0] == pytest.approx(-0.6 * 0.033 - 1.645 * 0.01, rel=0.07)
     np.testing.assert_allclose(effects[0], [0, 0.6, 0], atol=0.08)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from covarmon.alerts.figures import Figures, Signal
 from covarmon.config import Settings
+from covarmon.config.alerts import Jump
 from covarmon.models.arrays import Flags, Floats, lagged
 from covarmon.panel.model import Status
 from covarmon.panel.sessions import streak
@@ -43,19 +44,29 @@ def loss(figures: Figures, settings: Settings) -> Signal:
     return Signal(figures.panel.firms, measure, rule.open, rule.close, describe, topic, may_be_calm=_traded(figures), about_firms=True)
 
 
-def jump(figure: str) -> Callable[[Figures, Settings], Signal]:
-    """The measure is the least rise over the last few days, against both the firm's own past and its peers' rise."""
+def _rises(values: Floats, rule: Jump) -> tuple[Floats, pd.DataFrame, pd.Series]:
+    """The least rise over the last few days, against both the firm's own past and its peers' rise.
 
+    Also the log of that past level, and the peers' log change.
+    """
+    logs = pd.DataFrame(np.log(np.where(values > 0, values, np.nan)))
+    baseline = logs.rolling(rule.baseline_days, min_periods=rule.baseline_days // 2).median().shift(rule.lasting_days)
+    own = logs - baseline
+    peers = own.median(axis=1)
+    rise = own.sub(peers.clip(lower=0), axis=0).rolling(rule.lasting_days).min()
+    usual = own.sub(peers, axis=0).abs().rolling(USUAL_CHANGE_DAYS, min_periods=20).median().shift(rule.lasting_days)
+    measure = np.expm1(rise.to_numpy())
+    return np.where(rise > USUAL_CHANGE_MULTIPLE * usual, measure, np.minimum(measure, rule.open)), baseline, peers
+
+
+def jump(figure: str) -> Callable[[Figures, Settings], Signal]:
     def read(figures: Figures, settings: Settings) -> Signal:
         rule, values = getattr(settings.alerts, f"firm_{figure}"), figures.firm[figure]
-        logs = pd.DataFrame(np.log(np.where(values > 0, values, np.nan)))
-        baseline = logs.rolling(rule.baseline_days, min_periods=rule.baseline_days // 2).median().shift(rule.lasting_days)
-        own = logs - baseline
-        peers = own.median(axis=1)
-        rise = own.sub(peers.clip(lower=0), axis=0).rolling(rule.lasting_days).min()
-        usual = own.sub(peers, axis=0).abs().rolling(USUAL_CHANGE_DAYS, min_periods=20).median().shift(rule.lasting_days)
-        measure = np.expm1(rise.to_numpy())
-        measure = np.where(rise > USUAL_CHANGE_MULTIPLE * usual, measure, np.minimum(measure, rule.open))
+        measure, baseline, peers = _rises(values, rule)
+        if figure == "shi":
+            # Every link into a collapsing firm swells with its volatility. That is its fragility, not others' hazard.
+            broad = _rises(figures.firm["hazard_share"], rule.model_copy(update={"open": np.inf}))[0] > rule.close
+            measure = np.where(broad, measure, np.minimum(measure, rule.open))
         name, shown = wording.FIGURES[figure], percent if figure == "covar" else number
 
         def describe(t: int, j: int) -> tuple[str, str]:

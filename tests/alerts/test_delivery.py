@@ -1,0 +1,151 @@
+"""Real Apprise messages to loopback servers."""
+
+import json
+from datetime import datetime, timedelta
+
+import pytest
+from support.monitors import CRASH, END, cli, configure, edit_prices, ok, one, sql
+from support.servers import SLACK_URL, Mailbox
+
+from covarmon import clock
+
+EVE = "2021-05-31"
+
+
+@pytest.fixture
+def eve(small):
+    """Run to the eve of the crash, before any destination was set. A falls furthest."""
+
+    def deepen(prices):
+        prices.loc[CRASH:, "A"] *= 0.8
+        prices.loc[CRASH:, list("BCDE")] *= 1.035
+
+    edit_prices(small, deepen)
+    configure(small, '[[firms]]\nid = "A"\nname = "<!channel> <b>Bold</b> & Co"\ngroup = "Retail"')
+    ok("run", "--dir", small, "--until", EVE)
+    return small
+
+
+@pytest.fixture
+def mail(mailbox, monkeypatch):
+    monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
+    return mailbox
+
+
+def test_one_digest_says_what_happened_and_names_stay_text(eve, mailbox, slack, monkeypatch):
+    monkeypatch.setenv("COVARMON_NOTIFY", f"{mailbox.url} {SLACK_URL}")
+    ok("run", "--dir", eve, "--until", CRASH)
+    (message,), (post,) = mailbox.messages, slack.seen("/slack")
+    assert "CRITICAL: <!channel> <b>Bold</b> & Co (A) fell" in message["Subject"] and "times its VaR" in message["Subject"]
+    for text in (mailbox.text("plain"), mailbox.text("html")):
+        for words in ("threshold is 4 times", "Joint losses", "Largest falls: A", "Strongest link", f"Data to {CRASH}", "days old", "in a day"):
+            assert words in " ".join(text.split())
+        assert f"http://127.0.0.1:8501/firm?date={CRASH}" in text
+    assert "<b>" not in mailbox.text("html") and "cid:chart.png" in mailbox.text("html")
+    assert next(part for part in message.walk() if part.get_content_type() == "image/png").get_content()[:4] == b"\x89PNG"
+    posted = json.dumps(json.loads(post.body))
+    assert "&lt;!channel&gt;" in posted and "<!channel>" not in posted and len(posted) < 2000
+    assert SLACK_URL[-20:].encode() not in (eve / "covarmon.duckdb").read_bytes()
+
+
+def test_a_backfill_sends_one_summary(small, mail):
+    ok("run", "--dir", small)
+    assert one(small, "SELECT count(*) FROM alerts") > 1
+    assert len(mail.subjects) == 1 and "Monitor started" in mail.subjects[0]
+
+
+def test_a_catch_up_sends_one_digest_and_a_quiet_day_none(eve, mail):
+    ok("run", "--dir", eve, "--until", "2021-06-10")
+    assert len(mail.subjects) == 1 and "Since resolved: Joint losses" in mail.text()
+    ok("run", "--dir", eve, "--until", "2021-06-10")
+    assert len(mail.subjects) == 1
+
+
+def test_a_dead_destination_catches_up_and_the_other_gets_no_copy(eve, mailbox, slack, monkeypatch):
+    monkeypatch.setenv("COVARMON_NOTIFY", f"{mailbox.url} {SLACK_URL}")
+    mailbox.stop()
+    for _ in range(2):
+        done = cli("run", "--dir", eve, "--until", CRASH)
+        assert done.code == 3 and "undelivered" in done.err and "Joint losses" in done.out
+    assert "is undelivered" in cli("status", "--dir", eve).out
+    mailbox.start()
+    ok("run", "--dir", eve, "--until", CRASH)
+    assert (len(mailbox.messages), len(slack.seen("/slack"))) == (1, 1)
+    assert sql(eve, "SELECT status, attempts FROM deliveries ORDER BY message_id").to_numpy().tolist() == [["sent", 3], ["sent", 1]]
+
+
+def test_one_bad_recipient_causes_no_duplicate_and_can_be_dropped(eve, mailbox, monkeypatch):
+    monkeypatch.setenv("COVARMON_NOTIFY", f"{mailbox.url},gone@example.org")
+    mailbox.refused.add("gone@example.org")
+    assert [cli("run", "--dir", eve).code for _ in range(2)] == [3, 3]
+    ok("alerts", "drop", one(eve, "SELECT destination FROM deliveries WHERE status = 'pending'"), "--dir", eve)
+    ok("run", "--dir", eve)
+    assert len(mailbox.messages) == 1
+
+
+def test_a_message_outlives_a_wrong_or_missing_url(eve, mailbox, monkeypatch):
+    monkeypatch.setenv("COVARMON_NOTIFY", Mailbox().url)
+    assert cli("run", "--dir", eve).code == 3
+    monkeypatch.delenv("COVARMON_NOTIFY")
+    assert cli("run", "--dir", eve).code == 3
+    monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
+    ok("run", "--dir", eve)
+    assert "Joint losses" in mailbox.text()
+
+
+def test_routing_by_severity_rule_and_group(eve, web):
+    web.routes["/"] = lambda request: (200, "ok")
+    routes = {"grave": 'min_severity = "critical"', "joint": 'rules = ["joint_*"]', "data": 'rules = ["data_*"]', "custody": 'groups = ["Custody"]'}
+    for name, route in routes.items():
+        configure(eve, f'[[destinations]]\nname = "{name}"\nurl = "{web.url.replace("http", "json")}/{name}"\n{route}')
+    ok("run", "--dir", eve, "--until", CRASH)
+    got = {request.path: (b"(A) fell" in request.body, b"Joint losses" in request.body) for request in web.requests}
+    assert got == {"/grave": (True, False), "/joint": (False, True), "/custody": (False, True)}
+
+
+def test_a_silence_holds_messages_keeps_the_record_and_ends(eve, mail):
+    ok("alerts", "silence", "--dir", eve, "--days", "2", "--author", "Desk", "--reason", "Known event")
+    ok("run", "--dir", eve, "--until", CRASH)
+    assert not mail.messages and set(sql(eve, "SELECT silence_id FROM alerts")["silence_id"]) == {1}
+    ok("alerts", "unsilence", "1", "--dir", eve)
+    ok("run", "--dir", eve, "--until", CRASH)
+    assert len(mail.messages) == 1 and one(eve, "SELECT reason FROM silences") == "Known event"
+    for wrong in ([], ["--until", "2020-01-01"], ["--days", "1", "--firm", "Z"], ["--days", "1", "--rule", "typo"]):
+        assert cli("alerts", "silence", "--dir", eve, "--author", "Desk", "--reason", "x", *wrong).code == 2
+
+
+def test_alerts_test_sends_a_real_message(eve, mail):
+    assert "sent" in ok("alerts", "test", "--dir", eve).out and "Test message" in mail.subjects[0]
+    mail.stop()
+    assert cli("alerts", "test", "--dir", eve).code == 3
+
+
+def test_replay_equals_the_record_and_follows_a_changed_rule(demo, monkeypatch):
+    def printed(*arguments):
+        return json.loads(ok("alerts", *arguments, "--dir", demo, "--format", "json").out)
+
+    assert printed("replay", "--events") == printed("list") != []
+    monkeypatch.setenv("COVARMON_ALERTS__FIRM_LOSS__OPEN", "2.1")
+    years = printed("replay")
+    assert sum(year["days_with_events"] for year in years) > sum(year["on_record"] for year in years)
+
+
+def test_a_failure_is_told_once_and_so_is_the_recovery_and_the_heartbeat_follows_good_runs(eve, mail, web, monkeypatch):
+    web.routes["/beat"] = lambda request: (200, "")
+    monkeypatch.setenv("COVARMON_MONITOR__HEARTBEAT_URL", f"{web.url}/beat")
+    (eve / "prices.csv").rename(eve / "away")
+    assert [cli("run", "--dir", eve).code for _ in range(2)] == [2, 2]
+    assert len(mail.messages) == 1 and "run failed" in mail.subjects[0] and "prices.csv does not exist" in " ".join(mail.text().split())
+    assert not web.requests and cli("status", "--dir", eve).code == 1
+    (eve / "away").rename(eve / "prices.csv")
+    ok("run", "--dir", eve, "--until", EVE)
+    assert "succeeding again" in mail.subjects[1] and len(web.requests) == 1
+
+
+def test_a_holiday_is_quiet_but_a_monitor_that_falls_behind_says_so_once(small, mail, monkeypatch):
+    sent = []
+    for days in (0, 3, 6, 7):
+        monkeypatch.setattr(clock, "utc_now", lambda days=days: datetime.fromisoformat(f"{END} 23:00") + timedelta(days))
+        ok("run", "--dir", small)
+        sent.append(len(mail.messages))
+    assert sent == [1, 1, 2, 2] and f"No new data since {END}" in mail.subjects[1]

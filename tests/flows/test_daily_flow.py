@@ -1,0 +1,95 @@
+import os
+import re
+import subprocess
+from urllib.request import urlopen
+
+import pandas as pd
+import psutil
+from support.monitors import COMMAND, END, ROOT, ok, one, quiet_market, sql
+from support.prefect import PREFECT, api, python, scheduled_runs_completed
+from support.servers import Vendors, chart_reply, eventually
+
+from covarmon.folder import Folder
+from covarmon.pipeline import STAGES
+from covarmon.processes import free_port
+from covarmon.progress import read_progress
+
+RUN_FLOW = """
+import sys
+from covarmon.flows.daily import daily
+print(daily(sys.argv[1], sys.argv[2], retry_seconds=0.1))
+"""
+
+
+def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, web, mailbox, tmp_path, monkeypatch):
+    def read(path):
+        return pd.read_csv(path, index_col=0, parse_dates=True)
+
+    vendors = Vendors(web)
+    vendors.prices = {path.stem.replace("BK", "BNY"): read(path) for path in (data / "us-gsib").iterdir()}
+    vendors.prices |= {"^GSPC": read(data / "market/GSPC.csv"), "^VIX": read(data / "fred/VIXCLS.csv").set_axis(["Adj Close"], axis=1)}
+    vendors.macro = {name: read(data / f"fred/{name}.csv")[name] for name in ("BAA10Y", "T10Y3M")}
+    for name, value in (vendors.environment | {"FRED_API_KEY": vendors.key, "COVARMON_NOTIFY": mailbox.url}).items():
+        monkeypatch.setenv(name, value)
+    ok("init", "--dir", tmp_path / "m", "--start", "2019-06-03")
+    for until in ("2020-02-14", "2020-03-16"):
+        done = python(RUN_FLOW, tmp_path / "m", until)
+        assert done.returncode == 0, done.stderr
+    assert done.stdout.strip() == "20" and len(web.seen("/fred/series")) == 4
+    assert len(mailbox.subjects) == 2 and re.match(r"\[US G-SIBs\] CRITICAL: .*mean CoVaR", mailbox.subjects[1])
+    assert "System stress" in mailbox.text() and one(tmp_path / "m", "SELECT count(DISTINCT series) FROM state_variables") == 4
+    assert "BK" in set(sql(tmp_path / "m", "SELECT firm FROM firm_risk")["firm"])
+    eventually(lambda: {stage.__name__ for stage in STAGES} <= {run["name"].split("-")[0] for run in api(prefect, "/task_runs/filter", {})})
+
+
+def test_the_flow_retries_a_fetch_and_fails_on_an_undelivered_message(prefect, web, mailbox, tmp_path, monkeypatch):
+    vendors, prices, refusals = Vendors(web), quiet_market(), iter([(503, "down")] * 4)
+    for firm in "AB":
+        vendors.prices[firm] = lambda firm=firm: next(refusals, (200, chart_reply(firm, prices[firm].to_frame("Adj Close"))))
+    for name, value in (vendors.environment | {"COVARMON_DATA__ATTEMPTS": "1", "COVARMON_NOTIFY": mailbox.url}).items():
+        monkeypatch.setenv(name, value)
+    (tmp_path / "covarmon.toml").write_text('firms = [{ id = "A", symbol = "A" }, { id = "B", symbol = "B" }]')
+    mailbox.stop()
+    done = python(RUN_FLOW, tmp_path, END)
+    assert "Retry 1/2" in done.stderr and "is undelivered" in done.stderr and done.returncode == 1
+    assert one(tmp_path, "SELECT outcome FROM runs") == "undelivered"
+
+
+def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, small, mailbox, monkeypatch):
+    monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
+    api(prefect, "/work_pools/", {"name": "covarmon", "type": "process", "base_job_template": {"job_configuration": {}, "variables": {}}})
+    shipped = (ROOT / "prefect.yaml").read_text()
+    (small / "prefect.yaml").write_text(shipped.replace("30 18 * * 1-5", "* * * * *"))
+    subprocess.run([*PREFECT, "deploy", "--all"], cwd=small, check=True, capture_output=True)
+    (deployment,) = api(prefect, "/deployments/filter", {})
+    assert deployment["schedules"][0]["schedule"]["timezone"] == "America/New_York"
+    api(prefect, f"/deployments/{deployment['id']}/create_flow_run", {})
+    worker = [*PREFECT, "worker", "start", "--pool", "covarmon", "--install-policy", "never", "--limit", "1"]
+    services.start("worker", worker, {"PREFECT_WORKER_QUERY_SECONDS": "1"})
+
+    eventually(lambda: (progress := read_progress(Folder.at(small))) and progress.stage == "estimate")
+    (running,) = (p for p in psutil.Process().children(recursive=True) if any(f.path.endswith("working.duckdb") for f in p.open_files()))
+    running.kill()
+    eventually(lambda: mailbox.subjects)
+    assert "crashed" in mailbox.subjects[0]
+    eventually(lambda: scheduled_runs_completed(prefect))
+    assert one(small, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)
+
+
+def test_serve_fires_its_schedule_serves_the_dashboard_and_stops_cleanly(services, small):
+    port, log = free_port(), small / "serve.log"
+    env = os.environ | {"COVARMON_MONITOR__SCHEDULE": "* * * * *", "COVARMON_MONITOR__TIMEZONE": "Asia/Kolkata"}
+    with log.open("w") as output:
+        process = psutil.Popen([*COMMAND, "serve", "--dir", small, "--port", str(port)], env=env, stderr=output)
+    try:
+        url = eventually(lambda: re.search(r"Prefect server: (\S+)", log.read_text()))[1] + "/api"
+        eventually(lambda: scheduled_runs_completed(url))
+        assert api(url, "/deployments/filter", {})[0]["schedules"][0]["schedule"]["timezone"] == "Asia/Kolkata"
+        assert urlopen(f"http://127.0.0.1:{port}").status == 200
+        children = process.children(recursive=True)
+    finally:
+        process.terminate()
+        code = process.wait(120)
+    assert code == 0 and "Traceback" not in log.read_text()
+    assert not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children)
+    assert one(small, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)
