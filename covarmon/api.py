@@ -21,7 +21,6 @@ from covarmon.store.reading import trading_day
 from covarmon.store.snapshot import open_published
 
 
-
 def _day(value: date | str | None) -> date | None:
     try:
         return None if value is None else date.fromisoformat(str(value)[:10])
@@ -66,7 +65,9 @@ class Monitor:
         for column, chosen in (("firm", firms), ("model", models)):
             known = sorted(forecasts[column].unique())
             if unknown := [name for name in chosen if name not in known]:
-                raise InputError(f"There is no {column} {unknown[0]!r} in that period. Choose from: {', '.join(known)}.")
+                raise InputError(
+                    f"There is no {column} {unknown[0]!r} in that period. Choose from: {', '.join(known)}."
+                )
         table = backtest(forecasts[forecasts["firm"].isin(firms)] if firms else forecasts)
         return table[table["model"].isin(models)].reset_index(drop=True) if models else table
 

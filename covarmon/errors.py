@@ -29,9 +29,13 @@ def explained(error: BaseException) -> CovarmonError:
     if full or any(sign in text for sign in ("No space left", "File too large", "quota exceeded")):
         return CovarmonError("The disk is full. Free some space and run again; nothing that was stored is lost.")
     if isinstance(error, OSError) or text.startswith("IO Error"):
-        return CovarmonError(f"A file could not be read or written ({text}). Check permissions and free space, and run again.")
+        return CovarmonError(
+            f"A file could not be read or written ({text}). Check permissions and free space, and run again."
+        )
     if isinstance(error, MemoryError) or text.startswith("Out of Memory"):
-        return CovarmonError("The machine ran out of memory. Lower compute.workers or compute.block_days, and run again.")
+        return CovarmonError(
+            "The machine ran out of memory. Lower compute.workers or compute.block_days, and run again."
+        )
     return CovarmonError(
         f"Unexpected {type(error).__name__}: {text}. Published results are untouched. "
         "Run again with COVARMON_DEBUG=1 for a traceback, and report it."

@@ -38,9 +38,14 @@ def check_health(db: Database, folder: Folder, monitor: MonitorSettings) -> Heal
     newest = trading_day(db)
     missed, late = closes_missed(newest, monitor), None
     if missed > monitor.late_after_days and not db.fact("simulated"):
-        late = f"The monitor is late: {wording.count(missed, 'weekday close')} since {newest} are missing, so today's risk is unknown."
+        late = (
+            f"The monitor is late: {wording.count(missed, 'weekday close')} since {newest} are missing, so today's "
+            "risk is unknown."
+        )
     undelivered = [
         f"A message to {row['destination']} is undelivered: {row['last_error'] or 'not yet tried'}."
-        for row in db.rows("SELECT destination, last_error FROM deliveries WHERE status = 'pending' ORDER BY message_id")
+        for row in db.rows(
+            "SELECT destination, last_error FROM deliveries WHERE status = 'pending' ORDER BY message_id"
+        )
     ]
     return Health(late, *run_state(folder), undelivered)

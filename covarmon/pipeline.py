@@ -80,7 +80,11 @@ def _run(store: Store, options: Options, call: Caller) -> Outcome:
             call(stage.__name__, partial(stage, run))
             run.timings[stage.__name__] = round(time.perf_counter() - started, 3)
         undelivered = list(outbox.pending(store.db))
-        details = {"input_hash": run.input_hash, "days_estimated": run.days_estimated, "timings": json.dumps(run.timings)}
+        details = {
+            "input_hash": run.input_hash,
+            "days_estimated": run.days_estimated,
+            "timings": json.dumps(run.timings),
+        }
         runs.finish_run(store.db, run_id, "undelivered" if undelivered else "ok", **details)
         store.publish()  # Again, so that the published file shows the fate of the messages and of this run.
     except KeyboardInterrupt:

@@ -33,7 +33,12 @@ class Services(ExitStack):
         """Each has its own process group, so that stopping it also stops what it started."""
         output = self.enter_context(log.open("wb")) if log else 2
         process = subprocess.Popen(
-            command, env=os.environ | dict(env), stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
+            command,
+            env=os.environ | dict(env),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
         )
         self._running[name] = process, log
         self.callback(_stop, process)
@@ -41,7 +46,11 @@ class Services(ExitStack):
     def check(self) -> None:
         for name, (process, log) in self._running.items():
             if process.poll() is not None:
-                last = f" Its last words: {log.read_text(errors='replace').strip()[-500:]}" if log else " See the lines above."
+                last = (
+                    f" Its last words: {log.read_text(errors='replace').strip()[-500:]}"
+                    if log
+                    else " See the lines above."
+                )
                 raise CovarmonError(f"The {name} stopped by itself (exit code {process.returncode}).{last}")
 
     def await_url(self, url: str, seconds: float = 180) -> None:
@@ -52,7 +61,9 @@ class Services(ExitStack):
                 build_opener(ProxyHandler({})).open(url, timeout=5).close()
                 return
             time.sleep(0.2)
-        raise CovarmonError(f"{url} did not answer within {seconds:g} seconds. Try again when the machine is less busy.")
+        raise CovarmonError(
+            f"{url} did not answer within {seconds:g} seconds. Try again when the machine is less busy."
+        )
 
     def wait(self) -> None:
         while True:

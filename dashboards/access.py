@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
+from covarmon.dashboards.launcher import is_loopback
 
 from covarmon.config.operation import DashboardSettings
-from covarmon.dashboards.launcher import is_loopback
 
 
 def is_allowed(user: Mapping[str, Any], allowed: tuple[str, ...]) -> bool:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from datetime import date
 
 import streamlit as st
-
-from covarmon.config import Settings, load_settings
 from covarmon.dashboards import widgets
 from covarmon.dashboards.access import admit
 from covarmon.dashboards.views import data, firm, models, network, opinions, query, stress, today
+
+from covarmon.config import Settings, load_settings
 from covarmon.errors import CovarmonError
 from covarmon.folder import Folder
 from covarmon.health import check_health, run_state
@@ -71,7 +71,15 @@ def pick_day(db: Database) -> tuple[date, str | None]:
 
     st.session_state["day"] = day
     with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="right"):
-        st.date_input("Date", None, first, newest, key="day", format="YYYY-MM-DD", width=150, on_change=lambda: choose(st.session_state["day"]))
+        st.date_input(
+            "Date",
+            min_value=first,
+            max_value=newest,
+            key="day",
+            format="YYYY-MM-DD",
+            width=170,
+            on_change=lambda: choose(st.session_state["day"]),
+        )
         st.button("Newest", on_click=choose, args=(None,), disabled=day == newest)
     return day, remark
 
@@ -89,7 +97,9 @@ def draw_page(folder: Folder, settings: Settings, draw: Callable[[widgets.View],
             day, remark = pick_day(db)
         reading, health, newest = read_day(db, day), check_health(db, folder, settings.monitor), trading_day(db)
         with heading:
-            dateline = summary.data_age(reading) if day == newest else f"Looking back to {day}; the newest day is {newest}"
+            dateline = (
+                summary.data_age(reading) if day == newest else f"Looking back to {day}; the newest day is {newest}"
+            )
             widgets.panel("title", f"{dateline}. {wording.SIMULATED * reading.simulated}", settings.monitor.name)
         watch(folder, shown)
         problems = [health.late, *health.undelivered] if day == newest else []
@@ -102,7 +112,9 @@ def main() -> None:
     st.set_page_config("covarmon", layout="wide")
     st.html("<style>[data-testid=stMainBlockContainer]{padding-top:4.2rem;max-width:1400px}</style>")
     folder = Folder.at(os.environ.get("COVARMON_DIR", "."))
-    pages = [st.Page(lambda: None, title=title, url_path=path, default=path == "today") for path, (title, _) in PAGES.items()]
+    pages = [
+        st.Page(lambda: None, title=title, url_path=path, default=path == "today") for path, (title, _) in PAGES.items()
+    ]
     current = st.navigation(pages, position="top")
     try:
         settings = load_settings(folder.config)

@@ -29,12 +29,15 @@ def check_access(settings: Settings, host: str) -> None:
     options = settings.dashboard
     if options.auth == "none" and not is_loopback(host):
         raise InputError(
-            f'On {host}, anyone on the network could read the monitor. Set dashboard.auth = "oidc" with allowed_users, or '
+            f'On {host}, anyone on the network could read the monitor. Set dashboard.auth = "oidc" with '
+            "allowed_users, or "
             '"proxy" if a proxy in front authenticates everyone; or keep to 127.0.0.1.'
         )
     needed = ("allowed_users", "oidc_metadata_url", "oidc_client_id", "oidc_client_secret")
     if options.auth == "oidc" and (unset := [name for name in needed if not getattr(options, name)]):
-        raise InputError(f"OIDC login also needs {', '.join(f'dashboard.{name}' for name in unset)}. See docs/dashboard.md.")
+        raise InputError(
+            f"OIDC login also needs {', '.join(f'dashboard.{name}' for name in unset)}. See docs/dashboard.md."
+        )
 
 
 def _login_file(settings: Settings, directory: str) -> Path:
@@ -58,7 +61,9 @@ def start_dashboard(services: Services, folder: Folder, host: str | None = None,
     try:
         free_port(host, port)
     except OSError as error:
-        raise CovarmonError(f"The dashboard cannot listen on {host}:{port} ({error.strerror}). Choose another --port.") from None
+        raise CovarmonError(
+            f"The dashboard cannot listen on {host}:{port} ({error.strerror}). Choose another --port."
+        ) from None
     public = urlsplit(settings.monitor.url).hostname or host
     options = [
         ("server.address", host),
@@ -69,6 +74,8 @@ def start_dashboard(services: Services, folder: Folder, host: str | None = None,
         ("browser.serverAddress", public),  # Without it, Streamlit asks an outside host for this machine's address.
         ("browser.gatherUsageStats", "false"),
         ("client.showErrorDetails", "none"),
+        ("client.showErrorLinks", "false"),
+        ("logger.enableRich", "false"),
         ("client.toolbarMode", "viewer"),
         ("global.developmentMode", "false"),
         ("logger.hideWelcomeMessage", "true"),

@@ -1,11 +1,11 @@
 """Spread a backfill's blocks over an existing Dask cluster. Results come back to the one process that writes."""
 
 from collections.abc import Iterator, Sequence
-
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from covarmon.flows.services import start_server
 from distributed import Client
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -15,7 +15,6 @@ from prefect_dask import DaskTaskRunner
 from covarmon.errors import CovarmonError
 from covarmon.estimation.block import Block, Tables, estimate_block
 from covarmon.estimation.workers import in_order
-from covarmon.flows.services import start_server
 from covarmon.processes import Services
 
 CONNECT_SECONDS = 20

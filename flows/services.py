@@ -34,7 +34,9 @@ def start_schedule(services: Services, folder: Folder, catch_up: bool) -> None:
     try:
         Cron(monitor.schedule, timezone=monitor.timezone)
     except ValueError:
-        raise InputError(f'monitor.schedule is not a cron expression. For weekdays at 18:30, write "30 18 * * 1-5".') from None
+        raise InputError(
+            'monitor.schedule is not a cron expression. For weekdays at 18:30, write "30 18 * * 1-5".'
+        ) from None
     env = {}
     if not os.environ.get("PREFECT_API_URL"):
         folder.state.mkdir(mode=0o700, exist_ok=True)

@@ -98,5 +98,3 @@ def slack(web, monkeypatch):
     monkeypatch.setattr(NotifySlack, "webhook_url", f"{web.url}/slack")
     web.routes["/slack"] = lambda request: (200, "ok")
     return web
-
-

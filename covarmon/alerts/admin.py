@@ -36,7 +36,9 @@ def per_year(folder: Folder, events: pd.DataFrame, rule: str, start: date, end: 
     """Replayed events by year, beside the days with an event on record."""
     with open_published(folder) as db:
         days = db.column("SELECT as_of FROM system_risk WHERE as_of BETWEEN ? AND ?", start, end)
-        recorded = db.execute("SELECT DISTINCT as_of, rule FROM alerts WHERE as_of BETWEEN ? AND ?", start, end).fetchall()
+        recorded = db.execute(
+            "SELECT DISTINCT as_of, rule FROM alerts WHERE as_of BETWEEN ? AND ?", start, end
+        ).fetchall()
 
     def days_by_year(part: pd.DataFrame) -> Counter[int]:
         return Counter(day.year for day in set(part["as_of"]))
@@ -46,7 +48,10 @@ def per_year(folder: Folder, events: pd.DataFrame, rule: str, start: date, end: 
         "days_with_events": days_by_year(events),
         "on_record": Counter(day.year for day in {day for day, name in recorded if fnmatchcase(name, rule)}),
         "system_alert_days": days_by_year(raised[raised["rule"].isin(list(SYSTEM_RULES))]),
-    } | {kind: Counter(day.year for day in events["as_of"][events["event"] == kind]) for kind in ("opened", "escalated", "resolved")}
+    } | {
+        kind: Counter(day.year for day in events["as_of"][events["event"] == kind])
+        for kind in ("opened", "escalated", "resolved")
+    }
     years = sorted({day.year for day in days})
     return pd.DataFrame({"year": years} | {name: [count[year] for year in years] for name, count in counts.items()})
 
@@ -56,7 +61,9 @@ def send_test(folder: Folder) -> dict[str, str | None]:
     settings = load_settings(folder.config)
     destinations = find_destinations(settings.destinations)
     if not destinations:
-        raise InputError(f"There is no destination. Put Apprise URLs in {NOTIFY}, or add [[destinations]] to covarmon.toml.")
+        raise InputError(
+            f"There is no destination. Put Apprise URLs in {NOTIFY}, or add [[destinations]] to covarmon.toml."
+        )
     reading = chart = None
     if folder.published.exists():
         with open_published(folder) as db:

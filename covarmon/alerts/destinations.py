@@ -22,7 +22,7 @@ class Destination:
     def takes(self, rule: str, severity: str, firm: str | None, group: str | None) -> bool:
         route = self.route
         return (
-            SEVERITIES.index(severity) >= SEVERITIES.index(route.min_severity)  # type: ignore[arg-type]
+            SEVERITIES.index(severity) >= SEVERITIES.index(route.min_severity)
             and any(fnmatchcase(rule, pattern) for pattern in route.rules)
             and (firm is None or not route.groups or group in route.groups)
         )
@@ -49,7 +49,9 @@ def _expand(route: DestinationSettings, url: str, origin: str) -> list[Destinati
         )
     if not hasattr(first, "smtp_host") or len(first.targets) + len(first.cc) + len(first.bcc) == 1:
         return [Destination(route.name, route, first)]
-    recipients = {address: (False, address) for address in sorted(first.cc | first.bcc)} | {t[1]: t for t in first.targets}
+    recipients = {address: (False, address) for address in sorted(first.cc | first.bcc)} | {
+        t[1]: t for t in first.targets
+    }
     destinations = []
     for address, target in recipients.items():
         single = service()
@@ -62,7 +64,9 @@ def find_destinations(configured: tuple[DestinationSettings, ...] = ()) -> list[
     destinations = []
     for route in configured:
         url = route.url.get_secret_value() if route.url else os.environ.get(route.url_env or "", "").strip()
-        destinations += _expand(route, url, f"The URL of {route.name}") if url else [Destination(route.name, route, None)]
+        destinations += (
+            _expand(route, url, f"The URL of {route.name}") if url else [Destination(route.name, route, None)]
+        )
     urls = {_name_from_url(url): url for url in os.environ.get(NOTIFY, "").split()}
     for position, (name, url) in enumerate(urls.items(), 1):
         destinations += _expand(DestinationSettings(name=name, url_env=NOTIFY), url, f"Entry {position} of {NOTIFY}")

@@ -75,7 +75,9 @@ def compose(
 
     lead = news[0]
     mark = {"critical": "CRITICAL: ", "warning": "Warning: "}.get(lead.tone, "")
-    name = monitor.name + (", simulated" if reading and reading.simulated and "simulated" not in monitor.name.lower() else "")
+    name = monitor.name + (
+        ", simulated" if reading and reading.simulated and "simulated" not in monitor.name.lower() else ""
+    )
     others = f" (+{len(news) - 1} more)" if len(news) > 1 else ""
     subject = wording.one_line(f"[{name}] {mark}{lead.headline[:200]}{others}")
     if reading is None:
@@ -87,7 +89,11 @@ def compose(
         f"{summary.data_age(reading)}." + (f" {wording.SIMULATED}" if reading.simulated else ""),
         summary.link(monitor.url, reading.as_of),
         news,
-        [alert_item(a, monitor.url, as_news=False, brief=bool(alerts)) for a in open_alerts if episode(a) not in mentioned],
+        [
+            alert_item(a, monitor.url, as_news=False, brief=bool(alerts))
+            for a in open_alerts
+            if episode(a) not in mentioned
+        ],
         f"The reading for {reading.as_of}",
         summary.key_figures(reading),
     )

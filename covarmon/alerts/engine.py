@@ -12,6 +12,7 @@ from covarmon.alerts.figures import SYSTEM, Figures, Signal
 from covarmon.alerts.rules import RULES
 from covarmon.config import Settings
 from covarmon.panel.model import Status
+from covarmon.presentation.wording import count
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ def level_of(measure: float, threshold: float) -> int:
     return math.ceil(math.log2(min(measure / threshold, 2.0**30))) if measure > threshold else 0
 
 
-def step(episode: Episode | None, day: date, level: int, calm: bool | None, calm_days: int) -> tuple[Episode | None, str | None]:
+def step(
+    episode: Episode | None, day: date, level: int, calm: bool | None, calm_days: int
+) -> tuple[Episode | None, str | None]:
     """The episode after a day, and the event if there is one. `calm` is None on a day that gives no evidence."""
     if episode is None:
         return (Episode(day, level), "opened") if level else (None, None)
@@ -62,7 +65,9 @@ def _severity(signal: Signal, level: int) -> str:
     return signal.severities[min(level, len(signal.severities)) - 1]
 
 
-def _follow(rule: str, signal: Signal, k: int, figures: Figures, first: int, calm_days: int, episodes: Episodes) -> list[Event]:
+def _follow(
+    rule: str, signal: Signal, k: int, figures: Figures, first: int, calm_days: int, episodes: Episodes
+) -> list[Event]:
     """Walk one subject through the days, updating `episodes`."""
     subject, measures, events = signal.subjects[k], signal.measure[:, k], []
     firm = subject if signal.about_firms else None
@@ -86,17 +91,25 @@ def _follow(rule: str, signal: Signal, k: int, figures: Figures, first: int, cal
             else:
                 topic = f"{label}: {signal.topic}" if subject != SYSTEM else signal.topic[0].upper() + signal.topic[1:]
                 headline = f"{topic} {'is no longer watched' if left[t] else 'is over'}"
-                why = "The firm's membership has ended." if left[t] else f"Back to normal for {calm_days} trading day(s)."
+                why = (
+                    "The firm's membership has ended."
+                    if left[t]
+                    else f"Below the closing level for {count(calm_days, 'trading day')}."
+                )
                 message = f"{why} The episode opened on {current.opened}."
             severity = _severity(signal, current.level)
             text = f"{headline}. {message}".strip()
-            events.append(Event(day, rule, subject, firm, event, severity, current.opened, headline, text, measure, threshold))
+            events.append(
+                Event(day, rule, subject, firm, event, severity, current.opened, headline, text, measure, threshold)
+            )
     if episode:
         episodes[rule, subject] = episode
     return events
 
 
-def evaluate(figures: Figures, settings: Settings, first: int, before: Mapping[tuple[str, str], Episode]) -> tuple[list[Event], Episodes]:
+def evaluate(
+    figures: Figures, settings: Settings, first: int, before: Mapping[tuple[str, str], Episode]
+) -> tuple[list[Event], Episodes]:
     """The events from row `first` on, and the episodes then open, given those that were open before it."""
     episodes, events = dict(before), []
     watched: set[tuple[str, str]] = set()
@@ -109,7 +122,10 @@ def evaluate(figures: Figures, settings: Settings, first: int, before: Mapping[t
                 events += _follow(rule, signal, k, figures, first, options.calm_days, episodes)
     for rule, subject in sorted(episodes.keys() - watched):
         day, opened = figures.panel.dates[first].item(), episodes.pop((rule, subject)).opened
-        firm, headline = subject if subject in figures.panel.firms else None, f"{rule} {subject}".strip() + " is no longer watched"
+        firm, headline = (
+            subject if subject in figures.panel.firms else None,
+            f"{rule} {subject}".strip() + " is no longer watched",
+        )
         message = f"{headline}. The rule or series was switched off. The episode opened on {opened}."
         events.append(Event(day, rule, subject, firm, "resolved", "info", opened, headline, message, np.nan, np.nan))
     return sorted(events, key=lambda event: event.as_of), episodes

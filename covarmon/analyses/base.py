@@ -33,8 +33,12 @@ class Opinion:
         """Long: firm, source, measure, value. Unknown values have no row."""
         rows: list[tuple[str | None, str | None, str, float]] = [(None, None, m, v) for m, v in self.system.items()]
         rows += [(firm, None, m, v) for m, values in self.firms.items() for firm, v in zip(firms, values, strict=True)]
-        rows += [(firms[j], firms[i], m, v) for m, grid in self.pairs.items() for (j, i), v in np.ndenumerate(grid) if i != j]
-        frame = pd.DataFrame(rows, columns=["firm", "source", "measure", "value"], dtype=object).astype({"value": float})
+        rows += [
+            (firms[j], firms[i], m, v) for m, grid in self.pairs.items() for (j, i), v in np.ndenumerate(grid) if i != j
+        ]
+        frame = pd.DataFrame(rows, columns=["firm", "source", "measure", "value"], dtype=object).astype(
+            {"value": float}
+        )
         return frame[np.isfinite(frame["value"])].reset_index(drop=True)
 
 
@@ -50,7 +54,9 @@ class Source(NamedTuple):
 class Day:
     """One trading day and the firms in its network. Tomorrow's returns serve only to score conditional forecasts."""
 
-    def __init__(self, panel: Panel, row: int, members: Collection[str], extras: dict[Key, pd.DataFrame], settings: Settings) -> None:
+    def __init__(
+        self, panel: Panel, row: int, members: Collection[str], extras: dict[Key, pd.DataFrame], settings: Settings
+    ) -> None:
         self.row, self.settings, self.model, self.extras = row, settings, settings.model, extras
         self.cohort = Cohort(panel.head(row + 2), np.isin(panel.firms, list(members)), settings)
         self.firms, self.history, self.dates = self.cohort.firms, self.cohort.history, self.cohort.dates
@@ -75,19 +81,29 @@ class Day:
     def public(self, kind: str) -> Floats:
         """(days, firms): market values or a balance-sheet item, as known at each close."""
         daily = kind == "market_values"
-        lag, life = (0, SHELF_LIFE[kind]) if daily else (self.settings.data.reporting_lag_days, SHELF_LIFE["balance sheet"])
+        lag, life = (
+            (0, SHELF_LIFE[kind]) if daily else (self.settings.data.reporting_lag_days, SHELF_LIFE["balance sheet"])
+        )
         out = np.full((len(self.dates), len(self.firms)), np.nan)
         for j, firm in enumerate(self.firms):
             if (frame := self.extras.get(Key(kind, firm))) is not None:
                 values = frame["value"].dropna()
-                out[:, j] = latest_known(values.index.to_numpy("datetime64[D]") + lag, values.to_numpy(), self.dates, life)
+                out[:, j] = latest_known(
+                    values.index.to_numpy("datetime64[D]") + lag, values.to_numpy(), self.dates, life
+                )
         return out
 
     @cached_property
     def characteristics(self) -> dict[str, Floats]:
         """Each (days, firms). Leverage is undefined when equity is not positive."""
-        assets, equity, debt = (np.where(x > 0, x, np.nan) for x in map(self.public, ("assets", "equity", "total_debt")))
-        return {"leverage": assets / equity, "maturity_mismatch": self.public("short_term_debt") / debt, "size": np.log(assets)}
+        assets, equity, debt = (
+            np.where(x > 0, x, np.nan) for x in map(self.public, ("assets", "equity", "total_debt"))
+        )
+        return {
+            "leverage": assets / equity,
+            "maturity_mismatch": self.public("short_term_debt") / debt,
+            "size": np.log(assets),
+        }
 
     def market(self) -> tuple[Floats, str]:
         """Daily returns of the first market index, or else of the firms themselves; and which it is."""

@@ -12,7 +12,9 @@ def given(day: Day, window: Window, target: Floats, source: Source) -> Floats:
     """CoVaR, ΔCoVaR, whether the scenario is outside the training range, and the quantile at tomorrow's return."""
     x = np.column_stack([source.returns, window.state])
     points = np.array([[value, *window.next_state] for value in (source.distress, source.median, source.tomorrow)])
-    distress, median, tomorrow = -forest_quantiles(target, x, points, day.model.tail, day.settings.analyses.forest, day.model.seed)
+    distress, median, tomorrow = -forest_quantiles(
+        target, x, points, day.model.tail, day.settings.analyses.forest, day.model.seed
+    )
     return np.array([distress, distress - median, source.distress < np.nanmin(source.returns), tomorrow])
 
 
@@ -23,7 +25,9 @@ def analyse(day: Day) -> Opinion:
     fit = window.state, window.next_state[None], day.model.tail, settings, day.model.seed
     var = -np.concatenate([forest_quantiles(y, *fit) for y in returns])
     exposed = np.array([given(day, window, y, system) for y, system in zip(returns, systems, strict=True)]).T
-    causing = np.array([given(day, window, system.returns, firm) for firm, system in zip(firms, systems, strict=True)]).T
+    causing = np.array(
+        [given(day, window, system.returns, firm) for firm, system in zip(firms, systems, strict=True)]
+    ).T
     state_outside = (window.next_state < window.state.min(axis=0)) | (window.next_state > window.state.max(axis=0))
     outside = np.maximum(exposed[2], causing[2])
     opinion = Opinion(

@@ -24,7 +24,9 @@ def analyse(day: Day) -> Opinion:
     window = day.window(with_state=True)
     returns, firms, systems = window.returns.T, day.firm_sources(window), day.system_sources(window)
     exposed = np.array([given(day, window, y, system) for y, system in zip(returns, systems, strict=True)]).T
-    causing = np.array([given(day, window, system.returns, firm) for firm, system in zip(firms, systems, strict=True)]).T
+    causing = np.array(
+        [given(day, window, system.returns, firm) for firm, system in zip(firms, systems, strict=True)]
+    ).T
     opinion = Opinion(
         {"mean_covar": exposed[0].mean(), "share_nonlinear": exposed[2].mean()},
         {

@@ -27,7 +27,9 @@ def analyse(day: Day) -> Opinion:
     settings, rows, count = day.settings.analyses.relations, np.array([day.row]), len(day.firms)
     links = day.cohort.pairwise(rows, day.cohort.distance(rows, day.var[None]))[0].T
     if count < 4 or np.isnan(links).sum() > count:
-        raise InputError("relations needs at least four firms, with a ΔCoVaR for every pair. Add firms or choose another day.")
+        raise InputError(
+            "relations needs at least four firms, with a ΔCoVaR for every pair. Add firms or choose another day."
+        )
     effects, covariates = describe_effects(links), _covariates(day) if settings.covariates else {}
     stacked = np.stack(list(covariates.values()), axis=-1) if covariates else np.empty((count, count, 0))
     model = fit_social_relations(links, stacked, settings.rank, settings.draws, day.model.seed)

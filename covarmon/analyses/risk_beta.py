@@ -49,7 +49,10 @@ def analyse(day: Day) -> Opinion:
         beta[j] = -fit_quantile(system[rows], x[rows], model.tail)[1]
     realised = beta * var[day.row]
     return Opinion(
-        {"mean_realised_beta": float(mean_of_known(realised)), "link_density": (links != 0).sum() / (count * (count - 1))},
+        {
+            "mean_realised_beta": float(mean_of_known(realised)),
+            "link_density": (links != 0).sum() / (count * (count - 1)),
+        },
         {
             "var": var[day.row],
             "beta": beta,

@@ -32,6 +32,7 @@ def analyse(day: Day) -> Opinion:
     if lacking := [firm for firm, figure in zip(day.firms, srisk, strict=True) if np.isnan(figure)]:
         opinion.notes.append(
             f"No SRISK for {listing(lacking)}. It needs market values and balance sheets: [[files]] entries of kind "
-            '"market_values", "assets" and "equity", in one currency unit, public by this day (data.reporting_lag_days).'
+            '"market_values", "assets" and "equity", in one currency unit, public by this day '
+            "(data.reporting_lag_days)."
         )
     return opinion

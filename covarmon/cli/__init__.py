@@ -42,7 +42,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def covarmon(
-    version: Annotated[bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     """A daily systemic-risk monitor for bank supervisors. To try it: covarmon demo --dir demo"""
 

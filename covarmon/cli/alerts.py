@@ -7,7 +7,19 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from covarmon.cli.common import HERE, Dir, Format, FormatOption, From, To, day_option, labelled, log, print_frame, print_rows
+from covarmon.cli.common import (
+    HERE,
+    Dir,
+    Format,
+    FormatOption,
+    From,
+    To,
+    day_option,
+    labelled,
+    log,
+    print_frame,
+    print_rows,
+)
 from covarmon.errors import InputError
 from covarmon.folder import Folder
 
@@ -62,7 +74,9 @@ def replay(
     check_rule(rule)
     monitor, first, last = labelled(folder), start or date.min, end or date.max
     found = admin.replay(monitor)
-    found = found.loc[[fnmatchcase(r, rule) and first <= d <= last for r, d in zip(found["rule"], found["as_of"], strict=True)]]
+    found = found.loc[
+        [fnmatchcase(r, rule) and first <= d <= last for r, d in zip(found["rule"], found["as_of"], strict=True)]
+    ]
     print_frame(found if events else admin.per_year(monitor, found, rule, first, last), form)
 
 
@@ -75,7 +89,9 @@ def test(folder: Dir = HERE) -> None:
     from covarmon.alerts import admin
 
     errors = admin.send_test(Folder.at(folder))
-    print_rows(["destination", "result"], [(name, f"failed: {error}" if error else "sent") for name, error in errors.items()])
+    print_rows(
+        ["destination", "result"], [(name, f"failed: {error}" if error else "sent") for name, error in errors.items()]
+    )
     raise typer.Exit(3 if any(errors.values()) else 0)
 
 

@@ -79,9 +79,16 @@ def print_rows(columns: Sequence[str], rows: export.Rows, form: Format = Format.
         return
     cells = [list(columns), *([_cell(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    numeric = [all(not c or c[-1] in "0123456789%" and c[0] in "0123456789+-<" for c in column[1:]) for column in zip(*cells, strict=True)]
+    numeric = [
+        all(not c or c[-1] in "0123456789%" and c[0] in "0123456789+-<" for c in column[1:])
+        for column in zip(*cells, strict=True)
+    ]
     for row in [cells[0], ["-" * width for width in widths], *cells[1:]]:
-        print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in zip(row, widths, numeric, strict=True)).rstrip())
+        print(
+            "  ".join(
+                c.rjust(w) if right else c.ljust(w) for c, w, right in zip(row, widths, numeric, strict=True)
+            ).rstrip()
+        )
 
 
 def print_frame(frame: "pd.DataFrame", form: Format = Format.table) -> None:
@@ -95,8 +102,16 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
     console, quarters = Console(stderr=True), set()
-    columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
         tasks: dict[tuple[str, int], Any] = {}
 
         def update(label: str, done: int, total: int) -> None:

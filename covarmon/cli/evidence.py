@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from covarmon.cli.common import HERE, AsOf, Dir, Format, FormatOption, From, To, labelled, log, print_frame, progress_bar
+from covarmon.cli.common import (
+    HERE,
+    AsOf,
+    Dir,
+    Format,
+    FormatOption,
+    From,
+    To,
+    labelled,
+    log,
+    print_frame,
+    progress_bar,
+)
 from covarmon.errors import InputError
 from covarmon.folder import Folder
 
@@ -79,7 +91,9 @@ def report(
 
     monitor = Folder.at(folder)
     if output.is_dir() or output.suffix.lower() in (".duckdb", ".toml", ".csv", ".xlsx", ".parquet", ".pdf"):
-        raise InputError(f"The briefing is an HTML page and cannot be written to {output}. Name a file that ends in .html.")
+        raise InputError(
+            f"The briefing is an HTML page and cannot be written to {output}. Name a file that ends in .html."
+        )
     settings = load_settings(monitor.config)
     with open_published(monitor) as db:
         page = briefing(db, settings.monitor.name, as_of)
@@ -101,7 +115,9 @@ def reproduce(
 
     returns, state = read_wide(data / "returns.csv", "returns"), read_wide(data / "macro_lagged.csv", "macro")
     if not (set(papers.FIRMS) <= set(returns) and returns.index.equals(state.index) and len(returns) >= 1000):
-        raise InputError(f"These are not the paper's files: both need the same dates from 2007, for {', '.join(papers.FIRMS)}.")
+        raise InputError(
+            f"These are not the paper's files: both need the same dates from 2007, for {', '.join(papers.FIRMS)}."
+        )
     with progress_bar() as update:
         tables = papers.reproduce(returns, state, lambda done, total: update("Recomputing tables", done, total))
     for title, table in tables.items():

@@ -23,7 +23,10 @@ def print_reading(db: "Database", name: str) -> None:
     lines = [f"{name}: {reading.state}", summary.data_age(reading), ""]
     lines += [f"{label + ':':<22}{text}" for label, text in summary.key_figures(reading)]
     lines += ["", f"Open alerts: {len(reading.open_alerts) or 'none'}"]
-    lines += [f"  {a['severity']:<9}{a['as_of']}  {wording.one_line(a['headline'])}" for a in reading.open_alerts[:MOST_ALERTS]]
+    lines += [
+        f"  {a['severity']:<9}{a['as_of']}  {wording.one_line(a['headline'])}"
+        for a in reading.open_alerts[:MOST_ALERTS]
+    ]
     if len(reading.open_alerts) > MOST_ALERTS:
         lines.append("  `covarmon alerts list --open` shows them all.")
     print("\n".join(lines))

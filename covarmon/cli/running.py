@@ -37,7 +37,9 @@ def _execute(monitor: Folder, until: date | None = None, restate: "Restate | Non
     with progress_bar() as update:
         return run_monitor(
             monitor,
-            Options(until, restate, executor, lambda p: update(STAGE_LABELS.get(p.stage, "Publishing"), p.done, p.total)),
+            Options(
+                until, restate, executor, lambda p: update(STAGE_LABELS.get(p.stage, "Publishing"), p.done, p.total)
+            ),
         )
 
 
@@ -61,7 +63,11 @@ def run(folder: Dir = HERE, until: Until = None) -> None:
     """
     monitor = Folder.at(folder)
     outcome = _execute(monitor, until)
-    log.info(f"Estimated {wording.count(outcome.days_estimated, 'day')}." if outcome.days_estimated else "No new trading day.")
+    log.info(
+        f"Estimated {wording.count(outcome.days_estimated, 'day')}."
+        if outcome.days_estimated
+        else "No new trading day."
+    )
     _finish(monitor, outcome)
 
 
@@ -100,7 +106,10 @@ def restate(
     number = outcome.restatement or 0
     with open_published(monitor) as db:
         moved, flipped = results.what_moved(db, number), results.stress_days_changed(db, number)
-    print(f"Restatement {number} recomputed {wording.count(outcome.days_estimated, 'day')}. What moved, and the largest change:")
+    print(
+        f"Restatement {number} recomputed {wording.count(outcome.days_estimated, 'day')}. What moved, and the "
+        "largest change:"
+    )
     rows = [list(row.values()) if row["changed"] else [*list(row.values())[:3], *[None] * 4] for row in moved]
     print_rows(list(moved[0]), rows)
     print(f"Days whose stress flag changed: {wording.listing(map(str, flipped), 10) or 'none'}.")

@@ -21,14 +21,20 @@ def _paths(help: str) -> typer.models.OptionInfo:
 
 def init(
     folder: Dir = HERE,
-    preset: Annotated[str | None, typer.Option(help="us-gsib (the default), us-banks, europe, india or simulated.")] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="us-gsib (the default), us-banks, europe, india or simulated.")
+    ] = None,
     prices: Annotated[list[str] | None, _paths("A file or folder of prices. Repeatable.")] = None,
     returns: Annotated[list[str] | None, _paths("A file of daily log returns.")] = None,
     macro: Annotated[list[str] | None, _paths("State variables, each known on its date. Repeatable.")] = None,
     market: Annotated[list[str] | None, _paths("Index prices; the 5-day return is a state variable.")] = None,
     start: Start = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of prices or returns. Any PATH may also end in #SHEET.")] = None,
-    exclude: Annotated[list[str] | None, typer.Option(metavar="ID", help="A column that is no firm. Repeatable.")] = None,
+    sheet: Annotated[
+        str | None, typer.Option(help="The sheet of prices or returns. Any PATH may also end in #SHEET.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A column that is no firm. Repeatable.")
+    ] = None,
     date_order: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024 in prices or returns.")] = None,
 ) -> None:
     """Write a commented covarmon.toml, from a preset or for your own files.
@@ -42,7 +48,11 @@ def init(
         raise InputError("Give either --preset or your own --prices or --returns, not both.")
     if (sheet or exclude or date_order) and not (prices or returns):
         raise InputError("--sheet, --exclude and --date-order describe your own files. Add --prices or --returns.")
-    head = template.own_files_text(monitor.root.name or "covarmon") if prices or returns else template.preset_text(preset or "us-gsib")
+    head = (
+        template.own_files_text(monitor.root.name or "covarmon")
+        if prices or returns
+        else template.preset_text(preset or "us-gsib")
+    )
     reading = {"sheet": sheet, "exclude": exclude, "date_order": date_order}
     entries = [
         template.file_entry(monitor, kind, path, **(reading if kind in ("prices", "returns") else {}))

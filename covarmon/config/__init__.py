@@ -114,7 +114,9 @@ def explain(error: ValidationError, root: type[BaseModel] = Settings) -> str:
                 table = table_type(table.model_fields[part].annotation) or table
             keys = [field.alias or name for name, field in table.model_fields.items()]
             close = get_close_matches(str(path[-1]), keys, 1)
-            message = f"no such setting; did you mean {close[0]}?" if close else f"no such setting; use {', '.join(keys)}"
+            message = (
+                f"no such setting; did you mean {close[0]}?" if close else f"no such setting; use {', '.join(keys)}"
+            )
         place = "".join(f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
         lines.append(f"  {place}: {message}" if place else f"  {message}")
     return "\n".join(lines)

@@ -64,7 +64,7 @@ class Backtest(Thresholds):
 class AlertSettings(Table):
     stress: Stress = Stress()
     covar_surge: Fence = Fence(open=1.5, close=0.5)
-    joint_breach: JointBreach = JointBreach(open=1.5, close=1.0)
+    joint_breach: JointBreach = JointBreach(open=1.4, close=1.0)
     snri_outlier: Fence = Fence(open=3.0, close=1.0)
     firm_covar: Jump = Jump(open=1.0, close=0.4)
     firm_sfi: Jump = Jump(open=1.0, close=0.4)

@@ -16,7 +16,9 @@ class MonitorSettings(Table):
     close: time = Field(time(16), description="When the last exchange closes; a Yahoo bar counts 20 minutes later.")
     schedule: str = Field("30 18 * * 1-5", description="Cron schedule of `serve`, in the market's time zone.")
     late_after_days: int = Field(2, ge=0, description="The monitor is late when more weekday closes are missing.")
-    url: str = Field("http://127.0.0.1:8501", pattern=r"^https?://[^\s<>|]+$", description="Dashboard link in messages.")
+    url: str = Field(
+        "http://127.0.0.1:8501", pattern=r"^https?://[^\s<>|]+$", description="Dashboard link in messages."
+    )
     heartbeat_url: SecretStr | None = Field(None, description="Called with GET after each good run.")
 
     @field_validator("timezone")

@@ -122,7 +122,12 @@ def _add_networks(out: _Output, cohort: Cohort, rows: Ints, var: Floats, days: l
     if cohort.model.network.retune:
         chosen = [cohort.networks(row) for row in rows]
         names = ("hidden", "l1", "l2", "dropout")
-        out.add("tuning", column, firm=firms, **{n: np.array([[getattr(c, n) for c in day] for day in chosen]) for n in names})
+        out.add(
+            "tuning",
+            column,
+            firm=firms,
+            **{n: np.array([[getattr(c, n) for c in day] for day in chosen]) for n in names},
+        )
 
 
 def _add_pairs(out: _Output, cohort: Cohort, rows: Ints, var: Floats, days: list[NetworkDay]) -> None:
@@ -141,7 +146,8 @@ def _add_pairs(out: _Output, cohort: Cohort, rows: Ints, var: Floats, days: list
 
 def estimate_block(block: Block) -> Tables:
     """Rows for the store's tables. Fences, chained levels and community numbers are left to `continue_series`."""
-    out, levels = _Output(block.panel.dates), {}
+    out = _Output(block.panel.dates)
+    levels: dict[int, Floats] = {}
     for positions in _stretches(block):
         cohort, rows = Cohort(block.panel, block.member[positions[0]], block.settings), block.rows[positions]
         firms, (var, failed) = np.array(cohort.firms, dtype=object), cohort.var(rows)

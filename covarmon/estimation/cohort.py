@@ -92,7 +92,13 @@ class Cohort:
             for settings in dict.fromkeys(chosen):
                 targets = np.flatnonzero([choice == settings for choice in chosen])
                 fitted = fit_networks(
-                    window, self.firms, settings, model.tail, model.seed, targets=targets, device=self.settings.compute.device
+                    window,
+                    self.firms,
+                    settings,
+                    model.tail,
+                    model.seed,
+                    targets=targets,
+                    device=self.settings.compute.device,
                 )
                 quantile, effects[targets] = fitted.evaluate(-var, *known)
                 covar[targets], conditional[targets] = -quantile, -fitted.evaluate(realised[targets], *known)[0]
@@ -106,7 +112,9 @@ class Cohort:
             realised = np.array([history.others_next_day(row) for row in rows])
             for j in range(count):
                 others = np.arange(count) != j
-                fits = rolling_quantile(history.returns[:, j], history.regressors[:, others], rows, model.window, model.tail)
+                fits = rolling_quantile(
+                    history.returns[:, j], history.regressors[:, others], rows, model.window, model.tail
+                )
                 out[:, j] = -predict(fits, realised[:, j, others])
         return out
 
@@ -124,7 +132,9 @@ class Cohort:
 
     def pairwise(self, rows: Ints, distance: Floats) -> Floats:
         history, model = self.history, self.model
-        return delta_covar.pairwise_delta_covar(history.returns, history.state, distance, rows, model.window, model.tail)
+        return delta_covar.pairwise_delta_covar(
+            history.returns, history.state, distance, rows, model.window, model.tail
+        )
 
     def partition(self, row: int) -> Partition:
         """Communities rest on years of data, so they are refitted once a week; with many firms, once a month."""
@@ -140,7 +150,9 @@ class Cohort:
         if settings.source == "forest":
             from covarmon.models.forest import forest_links
 
-            ties = ties_from_samples(forest_links(scaled, FOREST_SAMPLES, self.settings.analyses.forest, self.model.seed))
+            ties = ties_from_samples(
+                forest_links(scaled, FOREST_SAMPLES, self.settings.analyses.forest, self.model.seed)
+            )
         else:
             ties = linear_ties(scaled)
         return find_communities(ties, settings, self.model.seed)

@@ -22,7 +22,7 @@ def days_with_pairs(panel: Panel, settings: Settings) -> Flags:
         days = max(25, PAIR_ROW_BUDGET // (firms * (firms - 1)))
     months = panel.dates.astype("datetime64[M]")
     keep = np.append(months[1:] != months[:-1], True)
-    keep[0 if days == "all" else -days :] = True
+    keep[-days if isinstance(days, int) else 0 :] = True
     return keep
 
 
@@ -53,7 +53,9 @@ def plan_blocks(
 def _nothing_to_estimate(panel: Panel, settings: Settings) -> InputError:
     start, model = settings.monitor.start, settings.model
     if len(panel.dates) and start and panel.dates[-1] < np.datetime64(start):
-        return InputError(f"The data ends on {panel.dates[-1]}, before monitor.start ({start}). Start earlier or run later.")
+        return InputError(
+            f"The data ends on {panel.dates[-1]}, before monitor.start ({start}). Start earlier or run later."
+        )
     return InputError(
         f"There is too little history: {len(panel.dates)} trading days. The first estimate needs {model.window}, with "
         f"returns for two firms on {model.min_coverage:.0%} of them. Add history or lower model.window; "

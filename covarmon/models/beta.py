@@ -16,7 +16,7 @@ def _gjr(returns: Floats) -> tuple[Floats, float]:
     from arch import arch_model
 
     scale = returns.std()
-    fit = arch_model(returns / scale, mean="Zero", p=1, o=1, q=1, rescale=False).fit(disp="off", show_warning=False)
+    fit = arch_model(returns / scale, mean="zero", p=1, o=1, q=1, rescale=False).fit(disp="off", show_warning=False)
     return np.asarray(fit.std_resid), float(np.sqrt(fit.forecast(horizon=1).variance.iloc[-1, 0]) * scale)
 
 

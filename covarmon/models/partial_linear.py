@@ -54,7 +54,9 @@ class PartialLinear:
         """Points, the curve and the uniform band's half-width (Corollary B.1, with the finite-sample variance)."""
         points = np.quantile(self.x, BAND_RANKS)
         root = math.sqrt(-2 * math.log(self.bandwidth))
-        critical = root + (math.log(QUARTIC_ROUGHNESS / (2 * math.pi)) + math.log(2 / -math.log1p(-significance))) / root
+        critical = (
+            root + (math.log(QUARTIC_ROUGHNESS / (2 * math.pi)) + math.log(2 / -math.log1p(-significance))) / root
+        )
         curve = np.array([self.local(point)[0] for point in points])
         residuals = self.y - np.interp(self.x, points, curve)
         inside = (self.x >= points[0]) & (self.x <= points[-1])

@@ -67,7 +67,9 @@ def find_communities(ties: Ties, settings: CommunitySettings, seed: int) -> Part
     together, overlap = labels[:, None] == labels, np.zeros(len(labels))
     for draw in noise[:RESAMPLES]:
         again = split(ties.excess + draw, settings.method, seed)
-        shared, either = ((op(together, again[:, None] == again)).sum(axis=1) - 1 for op in (np.logical_and, np.logical_or))
+        shared, either = (
+            (op(together, again[:, None] == again)).sum(axis=1) - 1 for op in (np.logical_and, np.logical_or)
+        )
         overlap += np.where(either > 0, shared / np.maximum(either, 1), 1.0) / RESAMPLES
     return Partition(labels, overlap.clip(0, 1), p_value)
 

@@ -42,7 +42,9 @@ def describe_effects(links: Floats) -> Effects:
     freedom = len(y) - 2 * firms + 1
 
     def p_value(without: Floats) -> float:
-        return float(fisher.sf((((y - mean - without) ** 2).sum() / both - 1) * freedom / (firms - 1), firms - 1, freedom))
+        return float(
+            fisher.sf((((y - mean - without) ** 2).sum() / both - 1) * freedom / (firms - 1), firms - 1, freedom)
+        )
 
     return Effects(
         mean,
@@ -94,7 +96,9 @@ def fit_social_relations(links: Floats, covariates: Floats, rank: int, draws: in
     y, x = links[senders, receivers], covariates[senders, receivers]
     scale, spread = y.std(), np.where(x.std(axis=0) > 0, x.std(axis=0), 1.0)
     y, fixed = (y - y.mean()) / scale, 1 + x.shape[1]
-    design = sparse.hstack([np.column_stack([np.ones(len(y)), (x - x.mean(axis=0)) / spread]), indicators], format="csr")
+    design = sparse.hstack(
+        [np.column_stack([np.ones(len(y)), (x - x.mean(axis=0)) / spread]), indicators], format="csr"
+    )
     across = design.T.tocsr()
     same, crossed = (across @ design).toarray(), (across @ design[swap]).toarray()
     prior = np.diag(np.full(len(same), 0.01))
@@ -118,7 +122,10 @@ def fit_social_relations(links: Floats, covariates: Floats, rank: int, draws: in
             v[:, r] = _draw_factor(errors.T, u[:, r], rho, weight, generator)
             errors -= np.outer(u[:, r], v[:, r]) * off_diagonal
         # A pair's sum and difference are independent, with variances of (1 + rho) and (1 - rho) times the error's.
-        plus, minus = ((0.01 + ((errors + sign * errors.T) ** 2).sum() / 4) / generator.chisquare(len(y) / 2 + 1) for sign in (1, -1))
+        plus, minus = (
+            (0.01 + ((errors + sign * errors.T) ** 2).sum() / 4) / generator.chisquare(len(y) / 2 + 1)
+            for sign in (1, -1)
+        )
         variance, rho = (plus + minus) / 2, (plus - minus) / (plus + minus)
         if iteration >= 0:
             covariance = np.linalg.inv(effects_precision)[[0, 1, 0], [0, 1, 1]]

@@ -14,7 +14,7 @@ def _lags(values: Floats, lags: int) -> Floats:
 
 def _least_squares(y: Floats, x: Floats) -> tuple[Floats, Floats]:
     design = np.column_stack([np.ones(len(y)), x])
-    coefficients = np.linalg.lstsq(design, y)[0]
+    coefficients = np.linalg.lstsq(design, y)[0].astype(np.float64)
     return coefficients[1:], y - design @ coefficients
 
 
@@ -43,6 +43,8 @@ def variance_shares(returns: Floats, regressors: Floats, lags: int, horizon: int
     covariance, steps = pd.DataFrame(residuals).cov().to_numpy(), np.split(slopes, lags, axis=1)
     responses = [np.eye(firms)]
     for _ in range(horizon - 1):
-        responses.append(np.sum([step @ earlier for step, earlier in zip(steps, responses[::-1], strict=False)], axis=0))
+        responses.append(
+            np.sum([step @ earlier for step, earlier in zip(steps, responses[::-1], strict=False)], axis=0)
+        )
     shares = ((np.array(responses) @ covariance) ** 2).sum(axis=0) / np.diag(covariance)
     return shares / shares.sum(axis=1, keepdims=True)

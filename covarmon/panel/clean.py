@@ -83,7 +83,9 @@ class _Quotes:
         status[~self.is_return & (self.value == 0) & ~(self.close > 0)] = Status.ENDED
         last_word = previous_known(np.where(status == Status.MISSING, np.nan, status))
         status[(status == Status.MISSING) & (last_word == Status.ENDED)] = Status.ENDED
-        status[~np.logical_or.accumulate((status != Status.MISSING) & (status != Status.ENDED), axis=0)] = Status.UNLISTED
+        status[~np.logical_or.accumulate((status != Status.MISSING) & (status != Status.ENDED), axis=0)] = (
+            Status.UNLISTED
+        )
         return status, flat & ~(self.volume > 0)
 
     def evidence(self, t: int, j: int, change: Floats, close_change: Floats) -> ticks.Move:
@@ -144,11 +146,17 @@ def clean_firms(
     close_change = since_last_price(quotes.logs(quotes.close, priced))
     odd = (np.abs(change) > 0.15) | (np.abs(change) - np.abs(close_change) > ticks.ADJUSTMENT_JUMP)
     for t, j in np.argwhere(odd & ~quotes.forced):
-        if fault := ticks.judge(quotes.evidence(t, j, change, close_change)):
+        move = quotes.evidence(t, j, change, close_change)
+        if fault := ticks.judge(move):
             status[t, j], change[t, j] = Status.EXCLUDED, np.nan
             report(t, j, fault[0], f"{fault[1]} The return is excluded.")
-        elif abs(change[t, j]) > ticks.LARGE and status[t, j] == Status.OK and session[t]:
-            report(t, j, "large_move", f"A move of {price_move(change[t, j])} shows no sign of a fault and is kept.")
+        elif move.unconfirmed and status[t, j] == Status.OK and session[t]:
+            report(
+                t,
+                j,
+                "large_move",
+                f"A move of {price_move(change[t, j])} is kept, though neither volume nor peers confirm it.",
+            )
     for correction in corrections:
         if correction.firm not in quotes.firms:
             raise InputError(f"[[corrections]] names {correction.firm!r}, which is not a firm here. Mend its id.")
@@ -162,14 +170,18 @@ def clean_firms(
         report(t, j, "correction", f"Set to {correction.action} in the configuration: {correction.reason}")
 
     for t, j in np.argwhere((status == Status.RESUMED) & np.isfinite(change)):
-        detail = f"The move of {price_move(change[t, j])} spans {missed[t, j] + 1:.0f} trading days; no return is taken."
+        detail = (
+            f"The move of {price_move(change[t, j])} spans {missed[t, j] + 1:.0f} trading days; no return is taken."
+        )
         report(t, j, "gap", detail)
     rows = np.flatnonzero(session)
     reported = ~np.isin(status[rows], (Status.MISSING, Status.UNLISTED))
     rows = rows[: len(rows) - waiting_sessions(reported, expected[rows], settings.min_reporting, 2)]
     last = rows[-1] if len(rows) else -1
     for t, j in np.argwhere(~session[:last, None] & np.isfinite(change[:last])):
-        detail = f"Most firms did not trade, so this is no trading day; the move of {price_move(change[t, j])} is unused."
+        detail = (
+            f"Most firms did not trade, so this is no trading day; the move of {price_move(change[t, j])} is unused."
+        )
         report(t, j, "off_calendar", detail)
     for code, (kind, detail) in ABSENCES.items():
         for t, j in np.argwhere(status[rows] == code):
@@ -193,5 +205,7 @@ def clean_firms(
 
 def _waiting(quotes: _Quotes, t: int) -> Issue:
     absent = [firm for firm, code in zip(quotes.firms, quotes.status[t], strict=True) if code == Status.MISSING]
-    detail = f"Too few firms have reported, so the day is not published. Without a price: {', '.join(absent) or 'none'}."
+    detail = (
+        f"Too few firms have reported, so the day is not published. Without a price: {', '.join(absent) or 'none'}."
+    )
     return Issue(quotes.dates[t].item(), "all firms", "waiting", detail)

@@ -31,7 +31,9 @@ def merge_series(key: Key, stored: pd.DataFrame | None, fresh: pd.DataFrame) -> 
         # A new price after a kept one is comparable only if the stored series had both.
         seams = priced[1:][is_kept[1:] != is_kept[:-1]]
         earlier = priced[:-1][is_kept[1:] != is_kept[:-1]]
-        both_stored = stored["value"].reindex(seams).notna().to_numpy() & earlier.isin(stored.dropna(subset="value").index)
+        both_stored = stored["value"].reindex(seams).notna().to_numpy() & earlier.isin(
+            stored.dropna(subset="value").index
+        )
         merged.loc[seams, "linked"] = both_stored & stored["linked"].reindex(seams, fill_value=False).to_numpy()
     else:
         merged = pd.concat([kept, fresh]).sort_index()

@@ -21,7 +21,10 @@ def series_table(raw: Raw, built: Built, settings: Settings) -> pd.DataFrame:
         if key.kind in FIRM_KINDS:
             j = panel.firms.index(key.name)
             joins = panel.dates[member[:, j]]
-            row |= {"returns": int(np.isfinite(panel.returns[:, j]).sum()), "can_join": joins[0].item() if len(joins) else None}
+            row |= {
+                "returns": int(np.isfinite(panel.returns[:, j]).sum()),
+                "can_join": joins[0].item() if len(joins) else None,
+            }
         rows.append(row | {"issues": issues[key.name] if key.kind in (*FIRM_KINDS, "macro", "market") else 0})
     columns = ["series", "kind", "values", "first", "last", "last_value", "returns", "can_join", "issues"]
     return pd.DataFrame(rows, columns=columns).astype({"returns": "Int64"})
@@ -29,7 +32,9 @@ def series_table(raw: Raw, built: Built, settings: Settings) -> pd.DataFrame:
 
 def issues_table(built: Built) -> pd.DataFrame:
     """One row for each series and kind of issue. Large moves that were kept are no problem, and come last."""
-    issues = pd.DataFrame(built.issues + built.waiting, columns=["date", "series", "kind", "detail"]).sort_values("date")
+    issues = pd.DataFrame(built.issues + built.waiting, columns=["date", "series", "kind", "detail"]).sort_values(
+        "date"
+    )
     table = issues.groupby(["kind", "series"], as_index=False).agg(
         days=("date", "size"), first=("date", "first"), last=("date", "last"), latest=("detail", "last")
     )

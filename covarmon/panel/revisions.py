@@ -61,7 +61,12 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
     late_state = past & np.isnan(old_state) & np.isfinite(state)
     offered = np.isin(np.arange(len(firms)), [firms.index(firm) for firm in fresh.firms])
     seen = np.isin(dates, fresh.dates) | (dates <= fresh.dates.max(initial=dates[0] - 1))
-    differs = past & seen[:, None] & offered & ~np.isclose(old_returns, returns, rtol=0, atol=RETURN_TOLERANCE, equal_nan=True)
+    differs = (
+        past
+        & seen[:, None]
+        & offered
+        & ~np.isclose(old_returns, returns, rtol=0, atol=RETURN_TOLERANCE, equal_nan=True)
+    )
     state_differs = past & np.isfinite(state) & ~np.isclose(old_state, state, rtol=1e-4, atol=1e-5)
     revisions = [
         Revision(dates[t].item(), names[j], float(old[t, j]), float(new[t, j]), bool(applied[t, j]))

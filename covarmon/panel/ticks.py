@@ -23,6 +23,19 @@ class Move:
     split: float  # a split announced for this day or the few before: new shares per old
     peers: float  # the other firms' median change
 
+    @property
+    def heavy(self) -> bool:
+        return self.relative_volume >= HEAVY_VOLUME
+
+    @property
+    def shared(self) -> bool:
+        return self.peers * self.change > 0 and abs(self.peers) > min(abs(self.change) / 3, 0.05)
+
+    @property
+    def unconfirmed(self) -> bool:
+        """Large, with neither volume nor the other firms to vouch for it. It is kept, and noted."""
+        return abs(self.change) > LARGE and not (self.heavy or self.shared)
+
 
 def _near(change: float, ratios: tuple[int, ...], tolerance: float) -> int | None:
     return next((ratio for ratio in ratios if abs(abs(change) - math.log(ratio)) < tolerance), None)
@@ -30,8 +43,7 @@ def _near(change: float, ratios: tuple[int, ...], tolerance: float) -> int | Non
 
 def judge(move: Move) -> tuple[str, str] | None:
     """The kind of fault and the evidence for it, or None if the move stands."""
-    heavy = move.relative_volume >= HEAVY_VOLUME
-    shared = move.peers * move.change > 0 and abs(move.peers) > min(abs(move.change) / 3, 0.05)
+    heavy, shared = move.heavy, move.shared
     shown = price_move(move.change)
     if move.split > 0:
         jump = abs(math.log(move.split))
@@ -41,7 +53,13 @@ def judge(move: Move) -> tuple[str, str] | None:
         return "unit_change", f"The price changed by a factor of about {ratio} without heavy volume: a change of unit."
     invented = abs(move.change) - abs(move.close_change) > ADJUSTMENT_JUMP
     if invented and not move.split > 0 and not (heavy and move.change < 0):
-        return "bad_adjustment", f"The adjusted price moved {shown} but the traded price {price_move(move.close_change)}."
+        return (
+            "bad_adjustment",
+            f"The adjusted price moved {shown} but the traded price {price_move(move.close_change)}.",
+        )
     if (ratio := _near(move.change, SPLIT_RATIOS, 0.035)) and move.relative_volume < HEAVY_VOLUME and not shared:
-        return "suspected_split", f"A move of {shown} is a ratio of {ratio}, on ordinary volume, while others were calm."
+        return (
+            "suspected_split",
+            f"A move of {shown} is a ratio of {ratio}, on ordinary volume, while others were calm.",
+        )
     return None

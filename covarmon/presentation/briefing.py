@@ -15,7 +15,11 @@ from covarmon.store.reading import read_day
 def briefing(db: Database, name: str, as_of: date | None = None) -> str:
     reading = read_day(db, as_of)
     day = reading.as_of
-    system, ranking, links = history.system(db, day - timedelta(days=730), day), history.ranking(db, day), history.links(db, day)
+    system, ranking, links = (
+        history.system(db, day - timedelta(days=730), day),
+        history.ranking(db, day),
+        history.links(db, day),
+    )
     pictures = [
         ("Mean CoVaR against its fence", svg(charts.mean_covar(system)), GUIDES["mean_covar"]),
         ("Network risk (SNRI)", svg(charts.snri(system)), GUIDES["snri"]),

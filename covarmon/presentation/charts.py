@@ -32,22 +32,35 @@ def colours(field: str, mapping: dict[str, str], legend: alt.Legend | None = LEG
     return alt.Color(f"{field}:N", scale=alt.Scale(domain=list(mapping), range=list(mapping.values())), legend=legend)
 
 
-def lines(frame: pd.DataFrame, series: dict[str, tuple[str, str]], title: str, form: str, *, dashed: str = "", zero: bool = True) -> Chart:
+def lines(
+    frame: pd.DataFrame,
+    series: dict[str, tuple[str, str]],
+    title: str,
+    form: str,
+    *,
+    dashed: str = "",
+    zero: bool = True,
+) -> Chart:
     """`series` gives each column's label and colour. A gap in the data is a gap in the line."""
     labels = [label for label, _ in series.values()]
     data = frame[["as_of", *series]].set_axis(["as_of", *labels], axis=1)
     base = alt.Chart(data).encode(x=time_axis())
     drawn = (
-        base.transform_fold(labels, as_=["series", "value"])
+        base.transform_fold([*labels], as_=["series", "value"])
         .mark_line(strokeWidth=1.7, strokeJoin="round", point=len(frame) < 3)
         .encode(
-            y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=zero), axis=alt.Axis(format=form.replace(".1%", ".1~%"), tickCount=5)),
+            y=alt.Y(
+                "value:Q",
+                title=title,
+                scale=alt.Scale(zero=zero),
+                axis=alt.Axis(format=form.replace(".1%", ".1~%"), tickCount=5),
+            ),
             color=colours("series", dict(series.values()), LEGEND if len(series) > 1 else None),
             strokeDash=alt.when(alt.datum.series == dashed).then(alt.value([5, 4])).otherwise(alt.value([1, 0])),
         )
     )
     tips = [day_tip(), *(alt.Tooltip(field=label, type="quantitative", format=form) for label in labels)]
-    return (drawn + base.mark_rule(strokeWidth=4, opacity=0).encode(tooltip=tips)).properties(height=250)
+    return (drawn + base.mark_rule(strokeWidth=4, opacity=0).encode(tooltip=tips)).properties(height=300)
 
 
 def _stress_shading(system: pd.DataFrame) -> Chart:
@@ -63,7 +76,9 @@ def mean_covar(system: pd.DataFrame) -> Chart:
 
 
 def snri(system: pd.DataFrame) -> Chart:
-    return _stress_shading(system) + lines(system, {"snri_comparable": ("SNRI", BLUE)}, "SNRI (index points)", ".1f", zero=False)
+    return _stress_shading(system) + lines(
+        system, {"snri_comparable": ("SNRI", BLUE)}, "SNRI (index points)", ".1f", zero=False
+    )
 
 
 def losses(firm: pd.DataFrame) -> Chart:
@@ -76,8 +91,8 @@ def losses(firm: pd.DataFrame) -> Chart:
     return alt.layer(
         dots.transform_filter(f"!({breach})").mark_circle(size=12, color=GREY, opacity=0.55),
         lines(firm, series, "One-day log loss (%)", ".1%"),
-        dots.transform_filter(breach).mark_point(shape="cross", angle=45, filled=True, size=60, color=VERMILION, opacity=1),
-    ).properties(height=320)
+        dots.transform_filter(breach).mark_point(shape="triangle-up", filled=True, size=60, color=VERMILION, opacity=1),
+    ).properties(height=360)
 
 
 def spells(frame: pd.DataFrame, palette: dict[str, str], order: list[str]) -> Chart:
@@ -106,7 +121,14 @@ def coverage(status: pd.DataFrame) -> Chart:
 
 def episodes(frame: pd.DataFrame, as_of: date) -> Chart:
     until = frame["resolved"].fillna(pd.Timestamp(as_of) + pd.Timedelta(days=1))
-    rows = pd.DataFrame({"firm": frame["rule"].map(wording.rule_name), "state": frame["severity"], "first": frame["opened"], "until": until})
+    rows = pd.DataFrame(
+        {
+            "firm": frame["rule"].map(wording.rule_name),
+            "state": frame["severity"],
+            "first": frame["opened"],
+            "until": until,
+        }
+    )
     return spells(rows.sort_values("state", ascending=False), SEVERITY_COLOURS, list(wording.RULES.values()))
 
 

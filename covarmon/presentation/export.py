@@ -48,7 +48,9 @@ def distinct(columns: Sequence[str]) -> list[str]:
     """A join can give two columns one name; a record would lose one of them."""
     names: list[str] = []
     for column in columns:
-        names.append(next(n for n in (column, *(f"{column}_{k}" for k in range(1, len(columns) + 1))) if n not in names))
+        names.append(
+            next(n for n in (column, *(f"{column}_{k}" for k in range(1, len(columns) + 1))) if n not in names)
+        )
     return names
 
 

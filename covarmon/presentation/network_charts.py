@@ -1,5 +1,7 @@
 """Charts of who affects whom."""
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -38,37 +40,66 @@ def graph(links: pd.DataFrame, firms: pd.DataFrame, seats: list[str], threshold:
     """Every firm keeps its seat on a circle, whatever the day, so that only the arrows change."""
     place = dict(zip(seats, 1j * np.exp(-2j * np.pi * np.arange(len(seats)) / len(seats)), strict=True))
     shown, crowded = links[links["weight"] >= threshold].nlargest(MOST_ARROWS, "weight"), len(seats) > 30
-    start, end = (shown[side].map(place).to_numpy(dtype=complex) for side in ("source", "target"))
+    start, end = (np.array([place[firm] for firm in shown[role]], dtype=complex) for role in ("source", "target"))
     heading = (end - start) / np.abs(end - start)
     # Each arrow stops short of its circle and keeps to one side, so that a link in both directions shows as two.
-    gap, side = np.minimum(0.04 if crowded else 0.1, np.abs(end - start) / 4), (0.008 if crowded else 0.02) * 1j * heading
+    gap, side = (
+        np.minimum(0.04 if crowded else 0.1, np.abs(end - start) / 4),
+        (0.008 if crowded else 0.02) * 1j * heading,
+    )
     start, tip = start + gap * heading + side, end - gap * heading + side
     strokes = [start, *(tip - (0.04 if crowded else 0.06) * heading * np.exp(1j * turn) for turn in (0.4, -0.4))]
-    edges = pd.concat(shown[["source", "target", "weight"]].assign(x=s.real, y=s.imag, x2=tip.real, y2=tip.imag) for s in strokes)
+    edges = pd.concat(
+        shown[["source", "target", "weight"]].assign(x=s.real, y=s.imag, x2=tip.real, y2=tip.imag) for s in strokes
+    )
     names, palette = community_names(firms["community"])
-    spot = firms["firm"].map(place).to_numpy(dtype=complex)
+    spot = np.array([place[firm] for firm in firms["firm"]])
     nodes = firms[["firm", "shi", "sfi"]].assign(community=names, x=spot.real, y=spot.imag)
     reach = 1.13 if crowded else 1.2
     labels = nodes.assign(x=reach * spot.real, y=reach * spot.imag, angle=(90 - np.degrees(np.angle(spot))) % 180 - 90)
-    x, y = (channel(f"{name}:Q", axis=None, scale=alt.Scale(domain=[-1.35, 1.35], nice=False)) for channel, name in ((alt.X, "x"), (alt.Y, "y")))
-    width = alt.StrokeWidth("weight:Q", scale=alt.Scale(range=[0.5, 3.5], zero=True), legend=alt.Legend(title="Link", format=".0%", orient="bottom", tickCount=3))
-    arrows = alt.Chart(edges).mark_rule(color=GREY, opacity=0.8, strokeCap="round").encode(x, y, x2="x2", y2="y2", strokeWidth=width, tooltip=LINK_TIPS)
-    circles = alt.Chart(nodes).mark_circle(opacity=1).encode(
-        x,
-        y,
-        size=alt.Size("shi:Q", scale=alt.Scale(range=[10, 160 if crowded else 700]), legend=None),
-        color=colours("community", palette, COMMUNITY_LEGEND),
-        tooltip=["firm:N", "community:N", alt.Tooltip("shi:Q", format=".2f", title="Hazard")],
+    x, y = (
+        channel(f"{name}:Q", axis=None, scale=alt.Scale(domain=[-1.35, 1.35], nice=False))
+        for channel, name in ((alt.X, "x"), (alt.Y, "y"))
     )
-    text = alt.Chart(labels).mark_text(color=GREY, fontWeight="bold", fontSize=9 if crowded else 12, limit=90).encode(x, y, text="firm:N")
+    width = alt.StrokeWidth(
+        "weight:Q",
+        scale=alt.Scale(range=[0.5, 3.5], zero=True),
+        legend=alt.Legend(title="Link", format=".0%", orient="bottom", tickCount=3),
+    )
+    arrows = (
+        alt.Chart(edges)
+        .mark_rule(color=GREY, opacity=0.8, strokeCap="round")
+        .encode(x, y, x2="x2", y2="y2", strokeWidth=width, tooltip=LINK_TIPS)
+    )
+    circles = (
+        alt.Chart(nodes)
+        .mark_circle(opacity=1)
+        .encode(
+            x,
+            y,
+            size=alt.Size("shi:Q", scale=alt.Scale(range=[10, 160 if crowded else 700]), legend=None),
+            color=colours("community", palette, COMMUNITY_LEGEND),
+            tooltip=["firm:N", "community:N", alt.Tooltip("shi:Q", format=".2f", title="Hazard")],
+        )
+    )
+    text = (
+        alt.Chart(labels)
+        .mark_text(color=GREY, fontWeight="bold", fontSize=9 if crowded else 12, limit=90)
+        .encode(x, y, text="firm:N")
+    )
     text = text.encode(angle=alt.Angle("angle:Q", scale=None)) if crowded else text
     return (arrows + circles + text).properties(height=640 if crowded else 480)
 
 
 def heat_map(links: pd.DataFrame, order: list[str], top: float | None = None) -> Chart:
     order = order + sorted(set(links["source"]) - set(order))
-    axis = {"labelFontSize": 11 if len(order) <= 30 else 7, "labelOverlap": False, "labelLimit": 90}
-    scale = alt.Scale(range=["#f4f8fb", BLUE, "#001b30"], domain=[0, (top := top or links["weight"].max()) * 0.7, top], interpolate="rgb", clamp=True)
+    axis: dict[str, Any] = {"labelFontSize": 11 if len(order) <= 30 else 7, "labelOverlap": False, "labelLimit": 90}
+    scale = alt.Scale(
+        range=["#f4f8fb", BLUE, "#001b30"],
+        domain=[0, (top := top or links["weight"].max()) * 0.7, top],
+        interpolate="rgb",
+        clamp=True,
+    )
     return (
         alt.Chart(links[["source", "target", "weight"]])
         .mark_rect()
@@ -87,13 +118,19 @@ def hazard_against_fragility(firms: pd.DataFrame) -> Chart:
     data = firms[["firm", "shi", "sfi"]].assign(community=names)
     x = alt.X("shi:Q", title="Hazard (SHI, index points)", scale=alt.Scale(zero=False, padding=30, nice=False))
     y = alt.Y("sfi:Q", title="Fragility (SFI, index points)", scale=alt.Scale(zero=False, padding=25, nice=False))
-    tips = ["firm:N", alt.Tooltip("shi:Q", format=".2f", title="Hazard"), alt.Tooltip("sfi:Q", format=".2f", title="Fragility")]
+    tips = [
+        "firm:N",
+        alt.Tooltip("shi:Q", format=".2f", title="Hazard"),
+        alt.Tooltip("sfi:Q", format=".2f", title="Fragility"),
+    ]
     named = data if len(data) <= 16 else pd.concat([data.nlargest(5, "shi"), data.nlargest(5, "sfi")]).drop_duplicates()
     means = alt.Chart(data[["shi", "sfi"]].mean().to_frame().T).mark_rule(color=GREY, strokeDash=[5, 4])
     return alt.layer(
         means.encode(x),
         means.encode(y),
-        alt.Chart(data).mark_circle(size=110, opacity=0.9).encode(x, y, colours("community", palette, COMMUNITY_LEGEND), tooltip=tips),
+        alt.Chart(data)
+        .mark_circle(size=110, opacity=0.9)
+        .encode(x, y, colours("community", palette, COMMUNITY_LEGEND), tooltip=tips),
         alt.Chart(named).mark_text(dy=-13, color=GREY, fontWeight="bold", limit=90).encode(x, y, text="firm:N"),
     ).properties(height=380)
 

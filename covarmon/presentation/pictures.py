@@ -13,7 +13,9 @@ from covarmon.store.database import Database
 def _specification(chart: charts.Chart, simulated: bool, width: int) -> dict[str, Any]:
     title = {"title": {"text": wording.SIMULATED, "fontWeight": "normal", "anchor": "start"}} if simulated else {}
     fonts = {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
-    sized = chart.properties(width=width, **title).configure_axis(gridColor="#e8eaed", **fonts).configure_legend(**fonts)
+    sized = (
+        chart.properties(width=width, **title).configure_axis(gridColor="#e8eaed", **fonts).configure_legend(**fonts)
+    )
     return sized.configure_view(stroke=None).to_dict(validate=False)
 
 

@@ -26,9 +26,16 @@ def tone(reading: Reading) -> str:
 
 
 def in_history(reading: Reading) -> str:
+    def place(share: float | None) -> str:
+        if share is None:
+            return "is unknown"
+        return "is the highest so far" if share == 1 else f"is in percentile {int(100 * share)}"
+
     shares = reading.percentiles
-    covar, snri = (number(shares[key] and int(100 * shares[key]) / 100, ".0%") for key in ("mean_covar", "snri"))
-    return f"Mean CoVaR is at least as high as on {covar} of days since {shares['since']}, and SNRI as on {snri}"
+    return (
+        f"Among all days since {shares['since']}, mean CoVaR {place(shares['mean_covar'])} and SNRI "
+        f"{place(shares['snri'])}"
+    )
 
 
 def key_figures(reading: Reading) -> list[tuple[str, str]]:
@@ -44,7 +51,10 @@ def key_figures(reading: Reading) -> list[tuple[str, str]]:
     snri, chained = number(today["snri"]), number(today["snri_comparable"])
     level = snri if snri == chained else f"{chained} like for like ({snri} unadjusted for entries and exits)"
     lines = [
-        ("Mean CoVaR", f"{percent(today['mean_covar'])} against a fence of {percent(today['fence'])}; {changes('mean_covar')}"),
+        (
+            "Mean CoVaR",
+            f"{percent(today['mean_covar'])} against a fence of {percent(today['fence'])}; {changes('mean_covar')}",
+        ),
         ("Network risk (SNRI)", f"{level}, {today['n_firms']} firms; {changes('snri')}"),
         ("Most hazardous (SHI)", ranking("shi")),
         ("Most fragile (SFI)", ranking("sfi")),
@@ -68,14 +78,13 @@ def link(base: str, day: date, firm: str | None = None) -> str:
 
 
 def alert_item(alert: Row, base_url: str | None, *, as_news: bool = True, brief: bool = False) -> Item:
+    """An alert that is still open carries the figures of its latest event, so its headline is dated."""
     resolved = alert["event"] == "resolved"
     when = f"{alert['event']} {alert['as_of']}" if as_news else f"open since {alert['opened']}"
-    if not as_news and alert["as_of"] != alert["opened"]:
-        when += f", escalated {alert['as_of']}"
     return Item(
         "resolved" if resolved else alert["severity"],
         when if resolved else f"{alert['severity']}, {when}",
-        alert["headline"],
+        alert["headline"] if as_news else f"{alert['headline']} (on {alert['as_of']})",
         "" if brief else alert["message"].removeprefix(f"{alert['headline']}.").strip(),
         link(base_url, alert["as_of"], alert["firm"]) if base_url else "",
     )

@@ -26,7 +26,10 @@ def backtest_tables(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The backtest in three narrow tables of text."""
 
     def shown(rows: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> pd.DataFrame:
-        cells = {label: rows[key].map(lambda v, f=form: number(v, f)) if form else rows[key] for key, (label, form) in columns.items()}
+        cells = {
+            label: rows[key].map(lambda v, f=form: number(v, f)) if form else rows[key]
+            for key, (label, form) in columns.items()
+        }
         return pd.concat([rows[["model", "firm"]], pd.DataFrame(cells)], axis=1)
 
     tables = {
@@ -94,5 +97,8 @@ def movers(ranking: pd.DataFrame, days: int) -> list[tuple[str, str]]:
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """A ranking table for print."""
-    forms = {name: change if "change" in name else percent if "VaR" in name else number for name in table.select_dtypes("number")}
+    forms = {
+        name: change if "change" in name else percent if "VaR" in name else number
+        for name in table.select_dtypes("number")
+    }
     return table.drop(columns="CoVaR, 60 days").assign(**{name: table[name].map(form) for name, form in forms.items()})

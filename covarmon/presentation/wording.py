@@ -21,6 +21,9 @@ MEANINGS = {
     "Fragility (SFI)": "How strongly the others' losses pass to this firm.",
     "Hazard (SHI)": "How strongly this firm's losses pass to the others.",
     "Network risk (SNRI)": "All links added up, weighted by how risky each end is.",
+    "Log loss": (
+        "Risk figures are log losses. Small ones equal the fall in price; 50% is a fall of 39%, and 100% one of 63%."
+    ),
     "Stress day": "A day when mean CoVaR is above the fence, the upper limit of its usual range in earlier years.",
 }
 STATUSES = {

@@ -33,7 +33,9 @@ def fetch_all(settings: Settings, folder: Folder, until: date | None = None) -> 
         if not in_use(settings):
             continue
         part: Raw = import_module(f"{__name__}.{module}").fetch(settings, folder)
-        names.update((next((k for k in (FIRM_KINDS, STATE_KINDS) if kind in k), kind), name) for kind, name in part.series)
+        names.update(
+            (next((k for k in (FIRM_KINDS, STATE_KINDS) if kind in k), kind), name) for kind, name in part.series
+        )
         raw = Raw(raw.series | part.series, raw.timing | part.timing, raw.failed | part.failed, raw.notes + part.notes)
         if module == "yahoo":
             _require_firms(raw)

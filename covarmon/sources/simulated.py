@@ -11,7 +11,7 @@ from covarmon.folder import Folder
 from covarmon.models.arrays import Floats
 from covarmon.panel.raw import Key, Raw, bars
 
-GROUPS = {
+GROUPS: dict[str, tuple[str, ...]] = {
     "Retail": ("ALDER", "ASH", "ASPEN", "ACACIA"),
     "Investment": ("BEECH", "BIRCH", "BOX", "BALSA"),
     "Custody": ("CEDAR", "CHERRY", "CORK", "CYPRESS"),
@@ -29,7 +29,11 @@ class Market:
 
 
 def simulate(
-    days: int = DAYS, seed: int = 7, groups: dict[str, tuple[str, ...]] = GROUPS, cohesion: float = 0.6, events: bool = True
+    days: int = DAYS,
+    seed: int = 7,
+    groups: dict[str, tuple[str, ...]] = GROUPS,
+    cohesion: float = 0.6,
+    events: bool = True,
 ) -> Market:
     """Each return is a loading on a GARCH factor, plus its group's shock times `cohesion`, plus its own."""
     generator = np.random.default_rng(seed)

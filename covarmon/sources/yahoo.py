@@ -81,7 +81,11 @@ def _download(symbol: str, session: _Session, start: date, through: date) -> pd.
 
 def fetch(settings: Settings, folder: Folder) -> Raw:
     symbols = {Key("prices", firm.id): firm.symbol for firm in settings.firms if firm.symbol}
-    state = {Key("market" if s.transform.startswith("return") else "macro", s.name): s for s in settings.state if s.source == "yahoo"}
+    state = {
+        Key("market" if s.transform.startswith("return") else "macro", s.name): s
+        for s in settings.state
+        if s.source == "yahoo"
+    }
     yfinance.config.debug.hide_exceptions = False
     logging.getLogger("yfinance").disabled = True
     yfinance.set_tz_cache_location(str(folder.state / "yahoo"))

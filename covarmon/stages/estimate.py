@@ -16,7 +16,9 @@ from covarmon.store.database import Database, attach
 from covarmon.store.schema import migrate
 
 
-def _catch_up(db: Database, panel: Panel, settings: Settings, executor: Executor, report: Callable[[int, int], None]) -> int:
+def _catch_up(
+    db: Database, panel: Panel, settings: Settings, executor: Executor, report: Callable[[int, int], None]
+) -> int:
     through = db.day("estimated_through")
     blocks = plan_blocks(panel, settings, through, results.members_on(db, through))
     if not blocks:
@@ -34,7 +36,9 @@ def _catch_up(db: Database, panel: Panel, settings: Settings, executor: Executor
 
 def estimate(run: Run) -> None:
     panel = run.panel or inputs.load_panel(run.db)
-    run.days_estimated = _catch_up(run.db, panel, run.settings, run.options.executor, lambda *at: run.report("estimate", *at))
+    run.days_estimated = _catch_up(
+        run.db, panel, run.settings, run.options.executor, lambda *at: run.report("estimate", *at)
+    )
 
 
 def estimate_in_memory(raw: Raw, settings: Settings) -> Database:

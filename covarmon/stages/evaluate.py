@@ -12,7 +12,10 @@ from covarmon.store.reading import read_day
 
 def _summarise_backfill(run: Run, events: list[engine.Event]) -> None:
     reading = read_day(run.db)
-    state, still_open = reading.state[0].lower() + reading.state[1:], wording.count(len(reading.open_alerts), "open alert")
+    state, still_open = (
+        reading.state[0].lower() + reading.state[1:],
+        wording.count(len(reading.open_alerts), "open alert"),
+    )
     outbox.add_notice(
         run.db,
         outbox.SUMMARY,
@@ -51,7 +54,9 @@ def evaluate(run: Run) -> None:
         if newest:
             _watch_lateness(run, newest)
         if db.fact("failure"):
-            outbox.add_notice(db, "run_failed", "critical", "Runs are succeeding again", "Missed days have been caught up.", over=True)
+            outbox.add_notice(
+                db, "run_failed", "critical", "Runs are succeeding again", "Missed days have been caught up.", over=True
+            )
             db.set_fact("failure", None)
         outbox.queue(db, run.destinations)
         db.set_fact("complete", True)

@@ -23,11 +23,16 @@ def note_crashes(store: Store, settings: Settings) -> None:
     for crashed in runs.close_crashed(store.db):
         log.warning(f"Run {crashed['run_id']} was stopped before it finished.")
         if settings.alerts.run_failed.enabled:
-            detail = f"It started at {crashed['started_at']:%Y-%m-%d %H:%M} UTC. Nothing is lost: the next run resumes its work."
+            detail = (
+                f"It started at {crashed['started_at']:%Y-%m-%d %H:%M} UTC. Nothing is lost: the next run "
+                "resumes its work."
+            )
             outbox.add_notice(store.db, "run_failed", "warning", f"Run {crashed['run_id']} crashed", detail)
 
 
-def report_failure(store: Store, settings: Settings | None, run_id: int | None, error: CovarmonError, *, notify: bool = True) -> None:
+def report_failure(
+    store: Store, settings: Settings | None, run_id: int | None, error: CovarmonError, *, notify: bool = True
+) -> None:
     """Record the failure and send it through the outbox, once for each cause; directly, if the store cannot be written."""
     write_progress(store.folder, Progress("failed", error=str(error)))
     readable, settings = settings is not None, settings or Settings.model_construct()
@@ -40,7 +45,9 @@ def report_failure(store: Store, settings: Settings | None, run_id: int | None, 
         store.close()
         db = store.db
         with db.transaction():
-            runs.finish_run(db, run_id or runs.start_run(db, "run", settings if readable else None), "failed", error=str(error))
+            runs.finish_run(
+                db, run_id or runs.start_run(db, "run", settings if readable else None), "failed", error=str(error)
+            )
             if notify and db.fact("failure") != str(error):
                 outbox.add_notice(db, "run_failed", "critical", FAILED, str(error))
                 db.set_fact("failure", str(error) if destinations else None)

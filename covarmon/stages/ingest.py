@@ -76,13 +76,17 @@ def _cut(series: dict[Key, pd.DataFrame], until: date | None) -> dict[Key, pd.Da
 def _hash(raw: Raw) -> str:
     digest = hashlib.sha256()
     for key, frame in sorted(raw.series.items()):
-        digest.update(repr(tuple(key)).encode() + frame.index.to_numpy().tobytes() + frame.to_numpy(dtype=float).tobytes())
+        digest.update(
+            repr(tuple(key)).encode() + frame.index.to_numpy().tobytes() + frame.to_numpy(dtype=float).tobytes()
+        )
     return digest.hexdigest()[:16]
 
 
 def _revision_issues(revisions: list[Revision]) -> list[Issue]:
     issues = []
-    for (series, late), group in groupby(sorted(revisions, key=lambda r: (r.series, r.applied)), lambda r: (r.series, r.applied)):
+    for (series, late), group in groupby(
+        sorted(revisions, key=lambda r: (r.series, r.applied)), lambda r: (r.series, r.applied)
+    ):
         days = sorted(revision.date for revision in group)
         what = "arrived late" if late else "now differ from the stored values"
         detail = (
@@ -104,7 +108,9 @@ def _restate(run: Run, request: Restate, built: Built, changes: list[str]) -> Pa
     late = db.column("SELECT date FROM internal.revisions WHERE applied AND restatement IS NULL")
     start = request.start or (first if changes else min([*late, *(r.date for r in revisions)], default=first))
     if start > through:
-        raise InputError(f"--from {start} is after the last published day, {through}. Choose that day or an earlier one.")
+        raise InputError(
+            f"--from {start} is after the last published day, {through}. Choose that day or an earlier one."
+        )
     if changes and start > first:
         log.warning(f"Days before {start} keep the earlier settings; the view `restatements` records the switch.")
     reason = "; ".join(filter(None, [request.reason, *changes])) or "requested"
@@ -145,7 +151,9 @@ def ingest(run: Run) -> None:
     merged, news = _merged(raw, _cut(stored, until), run)
     built = build_panel(merged, settings)
     if unknown := [firm.id for firm in settings.firms if not firm.symbol and firm.id not in built.panel.firms]:
-        log.warning(f"[[firms]] lists {wording.listing(unknown)}, which no file holds. Check the id, or give a `symbol`.")
+        log.warning(
+            f"[[firms]] lists {wording.listing(unknown)}, which no file holds. Check the id, or give a `symbol`."
+        )
 
     with db.transaction():
         fresh = _restate(run, request, built, changes) if request else built.panel
@@ -153,14 +161,19 @@ def ingest(run: Run) -> None:
         joined = overlay(inputs.load_panel(db, frozen), fresh)
         panel = joined.panel
         if not len(panel.dates):
-            raise InputError(f"No day{f' up to {until}' if until else ''} has prices for two firms. See `covarmon check`.")
+            raise InputError(
+                f"No day{f' up to {until}' if until else ''} has prices for two firms. See `covarmon check`."
+            )
         last = panel.dates[-1].item()
         if last != frozen:
             run.store.begin_changes()
         if not (until and frozen and until < frozen):  # Looking at the past must not forget what came after it.
             inputs.save_observations(db, merged.series, stored, forget_others=bool(request))
             db.execute("DELETE FROM internal.issues WHERE kind = 'waiting'")
-            news += [Issue(last, key.name, "fetch_failed", f"{cause[0].upper()}{cause[1:]}.") for key, cause in raw.failed.items()]
+            news += [
+                Issue(last, key.name, "fetch_failed", f"{cause[0].upper()}{cause[1:]}.")
+                for key, cause in raw.failed.items()
+            ]
             news += _revision_issues(joined.revisions) + ([] if request else built.waiting)
             inputs.add_revisions(db, joined.revisions, run.run_id)
         inputs.save_panel(db, panel, joined.first_changed)

@@ -103,6 +103,8 @@ def attach(path: Path, options: str, config: dict[str, Any] | None = None) -> Da
         connection.execute(f"ATTACH '{quoted}' AS covarmon ({options}); USE covarmon; SET enable_progress_bar = false")
     except duckdb.Error as error:
         connection.close()
-        remedy = "Close the program that has it open." if "lock" in str(error) else "docs/operations.md covers restoring."
+        remedy = (
+            "Close the program that has it open." if "lock" in str(error) else "docs/operations.md covers restoring."
+        )
         raise CovarmonError(f"{path} cannot be opened: {str(error).splitlines()[0]} {remedy}") from None
     return Database(connection)

@@ -13,7 +13,9 @@ from covarmon.store.inputs import grid, load_panel
 
 def load_figures(db: Database, after: date | None = None, lookback: int = 0) -> Figures:
     """All estimated days, or those after `after` and the `lookback` before them."""
-    since = db.value("SELECT date FROM internal.sessions WHERE date <= ? ORDER BY date DESC LIMIT 1 OFFSET ?", after, lookback)
+    since = db.value(
+        "SELECT date FROM internal.sessions WHERE date <= ? ORDER BY date DESC LIMIT 1 OFFSET ?", after, lookback
+    )
     since = since or date.min
     panel = load_panel(db, db.day("estimated_through"), since)
     system = db.frame("SELECT * FROM system_risk WHERE as_of >= ?", since).set_index("as_of")
@@ -31,7 +33,10 @@ def load_figures(db: Database, after: date | None = None, lookback: int = 0) -> 
     blanks = {column: "" if column in ("top_source", "top_target") else np.nan for column in firms.columns[2:]}
     return Figures(
         panel,
-        {column: system[column].to_numpy(float) for column in ("mean_covar", "mean_covar_comparable", "snri_comparable")},
+        {
+            column: system[column].to_numpy(float)
+            for column in ("mean_covar", "mean_covar_comparable", "snri_comparable")
+        },
         {column: grid(firms, panel.dates, panel.firms, column, blank) for column, blank in blanks.items()},
         dict(db.execute("SELECT firm, name FROM internal.firms").fetchall()),
     )

@@ -89,11 +89,15 @@ def _spells(rows: str) -> str:
 
 
 def community_spells(db: Database, since: date, as_of: date) -> pd.DataFrame:
-    return db.frame(_spells("SELECT firm, as_of AS day, coalesce(community, 0) AS state FROM internal.firm_figures"), since, as_of)
+    return db.frame(
+        _spells("SELECT firm, as_of AS day, coalesce(community, 0) AS state FROM internal.firm_figures"), since, as_of
+    )
 
 
 def status_spells(db: Database, since: date, as_of: date) -> pd.DataFrame:
-    return db.frame(_spells("SELECT firm, date AS day, status AS state FROM firm_status WHERE status <> 'left'"), since, as_of)
+    return db.frame(
+        _spells("SELECT firm, date AS day, status AS state FROM firm_status WHERE status <> 'left'"), since, as_of
+    )
 
 
 def episodes(db: Database, since: date, as_of: date) -> pd.DataFrame:

@@ -20,7 +20,9 @@ def load_observations(db: Database, kinds: Sequence[str] = ()) -> dict[Key, pd.D
     return {Key(*key): part[[*NUMBERS, "linked"]] for key, part in frame.groupby(["kind", "series"], sort=False)}
 
 
-def save_observations(db: Database, series: dict[Key, pd.DataFrame], stored: dict[Key, pd.DataFrame], *, forget_others: bool) -> None:
+def save_observations(
+    db: Database, series: dict[Key, pd.DataFrame], stored: dict[Key, pd.DataFrame], *, forget_others: bool
+) -> None:
     """Rewrite each series from the first day on which it differs from what is stored."""
     for key in stored.keys() - series.keys() if forget_others else ():
         db.execute("DELETE FROM internal.observations WHERE kind = ? AND series = ?", *key)
@@ -34,7 +36,9 @@ def save_observations(db: Database, series: dict[Key, pd.DataFrame], stored: dic
         first = shared if same.all() else int(same.argmin())
         if first < len(old):
             db.execute(
-                "DELETE FROM internal.observations WHERE kind = ? AND series = ? AND date >= ?", *key, old.index[first].date()
+                "DELETE FROM internal.observations WHERE kind = ? AND series = ? AND date >= ?",
+                *key,
+                old.index[first].date(),
             )
         if first < len(frame):
             tails.append(frame[first:].reset_index().assign(kind=key.kind, series=key.name))
@@ -42,7 +46,9 @@ def save_observations(db: Database, series: dict[Key, pd.DataFrame], stored: dic
         db.append("observations", pd.concat(tails))
 
 
-def grid(frame: pd.DataFrame, dates: np.ndarray, names: Sequence[str], column: str, blank: float | str = np.nan) -> np.ndarray:
+def grid(
+    frame: pd.DataFrame, dates: np.ndarray, names: Sequence[str], column: str, blank: float | str = np.nan
+) -> np.ndarray:
     """(dates, names) from a long frame whose first two columns are the date and the name."""
     out = np.full((len(dates), len(names)), blank, dtype=object if isinstance(blank, str) else float)
     rows = np.searchsorted(dates, frame.iloc[:, 0].to_numpy("datetime64[D]"))
@@ -98,7 +104,9 @@ def save_panel(db: Database, panel: Panel, first: int) -> None:
 def save_firms(db: Database, ids: Iterable[str], firms: Sequence[Firm]) -> None:
     listed = {firm.id: firm for firm in firms}
     known = {row["firm"]: tuple(row.values()) for row in db.rows("SELECT * FROM internal.firms")}
-    rows = {i: (i, f.name, f.group, f.symbol) if (f := listed.get(i)) else known.get(i, (i, None, None, None)) for i in ids}
+    rows = {
+        i: (i, f.name, f.group, f.symbol) if (f := listed.get(i)) else known.get(i, (i, None, None, None)) for i in ids
+    }
     if rows != known:
         db.execute("DELETE FROM internal.firms")
         db.append("firms", pd.DataFrame(rows.values(), columns=["firm", "name", "firm_group", "symbol"], dtype=object))
@@ -109,7 +117,8 @@ def add_issues(db: Database, issues: Sequence[Issue], origin: str) -> None:
     if issues:
         with db.incoming(pd.DataFrame(issues)):
             db.execute(
-                "INSERT INTO internal.issues SELECT n.*, ? FROM incoming n ANTI JOIN internal.issues USING (date, series, kind)",
+                "INSERT INTO internal.issues SELECT n.*, ? FROM incoming n ANTI JOIN internal.issues USING "
+                "(date, series, kind)",
                 origin,
             )
 

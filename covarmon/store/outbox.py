@@ -36,7 +36,11 @@ def end_silence(db: Database, silence_id: int) -> bool:
 
 def pending(db: Database) -> dict[str, int]:
     """Each destination's undelivered message."""
-    return dict(db.execute("SELECT destination, message_id FROM internal.messages WHERE status = 'pending' ORDER BY 2").fetchall())
+    return dict(
+        db.execute(
+            "SELECT destination, message_id FROM internal.messages WHERE status = 'pending' ORDER BY 2"
+        ).fetchall()
+    )
 
 
 def _enqueue(db: Database, destination: str, column: str, items: list[int]) -> None:
@@ -45,7 +49,9 @@ def _enqueue(db: Database, destination: str, column: str, items: list[int]) -> N
     message = pending(db).get(destination)
     if message is None:
         message = db.next_id("messages", "message_id")
-        db.insert("messages", message_id=message, destination=destination, status="pending", created_at=utc_now(), attempts=0)
+        db.insert(
+            "messages", message_id=message, destination=destination, status="pending", created_at=utc_now(), attempts=0
+        )
     db.execute(f"INSERT INTO internal.message_items (message_id, {column}) SELECT ?, unnest(?)", message, items)
 
 
@@ -82,7 +88,12 @@ def queue(db: Database, destinations: Sequence[Destination]) -> None:
         """
     ):
         if silence := silence_of(alert):
-            db.execute("UPDATE internal.alerts SET silence_id = ?, held = ? WHERE alert_id = ?", silence, alert["is_open"], alert["alert_id"])
+            db.execute(
+                "UPDATE internal.alerts SET silence_id = ?, held = ? WHERE alert_id = ?",
+                silence,
+                alert["is_open"],
+                alert["alert_id"],
+            )
         else:
             db.execute("UPDATE internal.alerts SET held = false WHERE alert_id = ?", alert["alert_id"])
             alerts += [alert] if alert["is_open"] or alert["silence_id"] is None else []
@@ -97,7 +108,10 @@ def queue(db: Database, destinations: Sequence[Destination]) -> None:
 
 def items_of(db: Database, message_id: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """A message's alerts and its notices, oldest first."""
-    sql = "SELECT t.* FROM internal.{0}s t JOIN internal.message_items USING ({0}_id) WHERE message_id = ? ORDER BY {0}_id"
+    sql = (
+        "SELECT t.* FROM internal.{0}s t JOIN internal.message_items USING ({0}_id) WHERE message_id = ? "
+        "ORDER BY {0}_id"
+    )
     return db.rows(sql.format("alert"), message_id), db.rows(sql.format("notice"), message_id)
 
 

@@ -32,21 +32,29 @@ class Result:
 
 
 @contextmanager
-def sandboxed(folder: Folder, sql: str, parameters: Sequence[Any] = (), config: dict[str, Any] | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
+def sandboxed(
+    folder: Folder, sql: str, parameters: Sequence[Any] = (), config: dict[str, Any] | None = None
+) -> Iterator[duckdb.DuckDBPyConnection]:
     """The cursor of one SELECT."""
     with open_published(folder, {"temp_directory": ""} | (config or {})) as db:
         db.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             statements = db.connection.extract_statements(sql)
             if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
-                raise InputError("Give exactly one query that reads (SELECT, FROM, DESCRIBE or SHOW). The file is read-only.")
+                raise InputError(
+                    "Give exactly one query that reads (SELECT, FROM, DESCRIBE or SHOW). The file is read-only."
+                )
             yield db.execute(sql, *parameters)
         except duckdb.PermissionException:
-            raise InputError("A query can read the monitor's views and no other file. `SHOW TABLES` lists them.") from None
+            raise InputError(
+                "A query can read the monitor's views and no other file. `SHOW TABLES` lists them."
+            ) from None
         except duckdb.OutOfMemoryException:
             raise InputError("The query needs more memory than it may have. Narrow it with WHERE or LIMIT.") from None
         except duckdb.Error as error:
-            raise InputError(f"The query failed: {error}\n`SHOW TABLES` lists the views and `DESCRIBE name` the columns.") from None
+            raise InputError(
+                f"The query failed: {error}\n`SHOW TABLES` lists the views and `DESCRIBE name` the columns."
+            ) from None
 
 
 def limited_query(folder: Folder, sql: str, seconds: float, megabytes: int, rows: int) -> Result:

@@ -69,7 +69,8 @@ def read_day(db: Database, as_of: date | None = None) -> Reading:
         system=system,
         stress_since=db.value(
             "SELECT min(as_of) FROM system_risk WHERE as_of <= $1 AND as_of > "
-            "(SELECT coalesce(max(as_of), DATE '1800-01-01') FROM system_risk WHERE as_of <= $1 AND is_stress IS NOT TRUE)",
+            "(SELECT coalesce(max(as_of), DATE '1800-01-01') FROM system_risk WHERE as_of <= $1 AND is_stress "
+            "IS NOT TRUE)",
             day,
         ),
         percentiles=db.rows(

@@ -23,10 +23,14 @@ def start_run(db: Database, command: str, settings: Settings | None) -> int:
     db.insert("runs", run_id=run_id, command=command, started_at=utc_now(), outcome="running", version=__version__)
     if settings:
         digest = hashlib.sha256(json.dumps(settings.figures_fingerprint(), sort_keys=True).encode()).hexdigest()[:16]
-        db.execute("UPDATE internal.runs SET config_hash = ?, seed = ? WHERE run_id = ?", digest, settings.model.seed, run_id)
+        db.execute(
+            "UPDATE internal.runs SET config_hash = ?, seed = ? WHERE run_id = ?", digest, settings.model.seed, run_id
+        )
     return run_id
 
 
 def finish_run(db: Database, run_id: int, outcome: str, **details: Any) -> None:
     values = {"outcome": outcome, "finished_at": utc_now()} | details
-    db.execute(f"UPDATE internal.runs SET {', '.join(f'{k} = ?' for k in values)} WHERE run_id = ?", *values.values(), run_id)
+    db.execute(
+        f"UPDATE internal.runs SET {', '.join(f'{k} = ?' for k in values)} WHERE run_id = ?", *values.values(), run_id
+    )

@@ -38,7 +38,12 @@ def _comparison(days: pd.DataFrame, tail: float, suffix: str = "") -> dict[str, 
     if len(daily) * tail >= MIN_EXPECTED_BREACHES / 2 and np.isfinite(statistic):
         verdict = "no clear difference" if p_value >= LEVEL else "better" if statistic < 0 else "worse"
     ratio = both["loss"].sum() / both["benchmark_loss"].sum() if len(both) else np.nan
-    return {f"loss_ratio{suffix}": ratio, f"dm{suffix}": statistic, f"dm{suffix}_p": p_value, f"against_linear{suffix}": verdict}
+    return {
+        f"loss_ratio{suffix}": ratio,
+        f"dm{suffix}": statistic,
+        f"dm{suffix}_p": p_value,
+        f"against_linear{suffix}": verdict,
+    }
 
 
 def _row(days: pd.DataFrame, firm: str, model: str, tail: float) -> dict[str, Any]:
@@ -77,6 +82,12 @@ def backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
         own = own.merge(benchmark.rename(columns={"loss": "benchmark_loss"}), how="left", on=["as_of", "firm"])
         firms = [_row(part, firm, model, tail) for firm, part in own.groupby("firm")]
         verdicts = pd.Series([row["verdict"] for row in firms]).value_counts()
-        summary = NOT_ENOUGH if list(verdicts.index) == [NOT_ENOUGH] else "; ".join(f"{v}: {n}" for v, n in verdicts.items())
+        summary = (
+            NOT_ENOUGH
+            if list(verdicts.index) == [NOT_ENOUGH]
+            else "; ".join(f"{v} ({n} of {len(firms)})" for v, n in verdicts.items())
+        )
         rows += [*firms, _row(own, ALL_FIRMS, model, tail) | {"verdict": summary}]
-    return pd.DataFrame(rows, columns=list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)))
+    return pd.DataFrame(
+        rows, columns=list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+    )

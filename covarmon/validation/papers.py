@@ -65,7 +65,9 @@ def _holdout(history: History, first: int, split: int, last: int, model: ModelSe
         fitted = fit_networks(training, history.firms, chosen, TAIL, model.seed, targets=np.array([j]))
         losses[0, :, j] = held_out_losses(fitted, test, TAIL)[:, 0]
         before, after = (np.column_stack([np.delete(part.regressors, j, 1), part.state]) for part in (training, test))
-        losses[1, :, j] = pinball(test.returns[:, j] - predict(fit_quantile(training.returns[:, j], before, TAIL), after), TAIL)
+        losses[1, :, j] = pinball(
+            test.returns[:, j] - predict(fit_quantile(training.returns[:, j], before, TAIL), after), TAIL
+        )
     return losses
 
 
@@ -102,7 +104,7 @@ def tables_4_and_5(history: History, dates: pd.DatetimeIndex) -> list[pd.DataFra
     rows: dict[str, dict[str, object]] = {"sfi": {}, "shi": {}}
     for k, (period, (first, last)) in enumerate(PERIODS.items()):
         days = []
-        for row in np.flatnonzero((dates >= first) & (dates <= last) & (np.arange(len(dates)) >= WINDOW)):
+        for row in np.flatnonzero((dates >= first) & (dates <= last) & (np.arange(len(dates)) >= WINDOW)).tolist():
             window, today = history.window(row - 1, WINDOW), var[row - WINDOW]
             fitted = fit_networks(window, history.firms, model.network, TAIL, model.seed)
             quantile, effects = fitted.evaluate(-today, window.next_volatility, window.next_state)
@@ -120,7 +122,9 @@ def mathews_comparison(history: History) -> pd.DataFrame:
     return _table({"network loss": network, "linear loss": linear, "Diebold-Mariano": _dm(losses)})
 
 
-def reproduce(returns: pd.DataFrame, state_before: pd.DataFrame, on_step: Callable[[int, int], None]) -> dict[str, pd.DataFrame]:
+def reproduce(
+    returns: pd.DataFrame, state_before: pd.DataFrame, on_step: Callable[[int, int], None]
+) -> dict[str, pd.DataFrame]:
     """`state_before` is already lagged, as in the authors' file."""
     history = History.build(FIRMS, returns[list(FIRMS)].to_numpy(), state_before.shift(-1).to_numpy(), 0.94)
     tables = {}

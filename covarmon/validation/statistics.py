@@ -20,7 +20,9 @@ def _log_likelihood(hits: float, misses: float, rate: float | None = None) -> fl
 def kupiec(breaches: Floats, tail: float) -> float:
     """Is the share of breaches the tail probability?"""
     counts = breaches.sum(), len(breaches) - breaches.sum()
-    return float(chi2.sf(2 * (_log_likelihood(*counts) - _log_likelihood(*counts, tail)), 1)) if len(breaches) else np.nan
+    return (
+        float(chi2.sf(2 * (_log_likelihood(*counts) - _log_likelihood(*counts, tail)), 1)) if len(breaches) else np.nan
+    )
 
 
 def _testable(breaches: Floats) -> bool:
@@ -32,7 +34,9 @@ def christoffersen(breaches: Floats, tail: float) -> tuple[float, float]:
     if not _testable(breaches):
         return np.nan, np.nan
     today, after_breach = breaches[1:], breaches[:-1] == 1
-    markov = sum(_log_likelihood(part.sum(), len(part) - part.sum()) for part in (today[after_breach], today[~after_breach]))
+    markov = sum(
+        _log_likelihood(part.sum(), len(part) - part.sum()) for part in (today[after_breach], today[~after_breach])
+    )
     counts = today.sum(), len(today) - today.sum()
     independence, coverage = (2 * (markov - _log_likelihood(*counts, rate)) for rate in (None, tail))
     return float(chi2.sf(independence, 1)), float(chi2.sf(coverage, 2))
@@ -85,6 +89,8 @@ def diebold_mariano(differences: Floats) -> tuple[float, float]:
     if n < 30 or np.ptp(differences) == 0:
         return np.nan, np.nan
     centred, lags = differences - differences.mean(), int(4 * (n / 100) ** (2 / 9))
-    variance = centred @ centred + 2 * sum((1 - k / (lags + 1)) * (centred[k:] @ centred[:-k]) for k in range(1, lags + 1))
+    variance = centred @ centred + 2 * sum(
+        (1 - k / (lags + 1)) * (centred[k:] @ centred[:-k]) for k in range(1, lags + 1)
+    )
     statistic = float(differences.sum() / np.sqrt(variance))
     return statistic, float(2 * norm.sf(abs(statistic)))

@@ -1,8 +1,8 @@
 """What the figures rest on."""
 
 import streamlit as st
-
 from covarmon.dashboards import widgets
+
 from covarmon.presentation import charts, wording
 from covarmon.store import history
 
@@ -15,7 +15,7 @@ def draw(view: widgets.View) -> None:
         SELECT firm AS "Firm", arg_max(status, date) AS "Status", min(date) AS "First price",
                max(date) FILTER (status = 'ok') AS "Latest return", count(*) FILTER (status = 'ok') AS "Returns",
                count(*) FILTER (status NOT IN ('ok', 'first', 'left')) AS "Days without"
-        FROM firm_status WHERE date <= ? GROUP BY firm ORDER BY "Status" = 'ok', firm
+        FROM firm_status WHERE date <= ? GROUP BY firm ORDER BY arg_max(status, date) = 'ok', firm
         """,
         view.day,
     )
@@ -35,7 +35,10 @@ def draw(view: widgets.View) -> None:
         'reason AS "Reason" FROM restatements ORDER BY restatement DESC',
     )
     if waiting := view.db.value("SELECT count(*) FROM revisions WHERE restatement IS NULL"):
-        st.caption(f"{wording.count(waiting, 'revised or late value')} would change published figures; `covarmon restate` takes them in.")
+        st.caption(
+            f"{wording.count(waiting, 'revised or late value')} would change published figures; `covarmon "
+            "restate` takes them in."
+        )
     widgets.query_table(
         view,
         "Runs",

@@ -2,8 +2,8 @@
 
 import pandas as pd
 import streamlit as st
-
 from covarmon.dashboards import widgets
+
 from covarmon.presentation import charts, network_charts, summary, wording
 from covarmon.presentation.palette import BLUE, ORANGE
 from covarmon.presentation.wording import FIGURES, number, percent
@@ -37,7 +37,9 @@ def _figures(view: widgets.View, firm: str) -> None:
     status = view.db.value("SELECT status FROM firm_status WHERE firm = ? AND date = ?", firm, view.day)
     if own is None or status != "ok":
         state = wording.STATUSES.get(status, "not yet listed") if status != "ok" else "trading, with too little history"
-        outcome = "It is not in the network; its risk is unknown." if own is None else "Its figures rest on earlier days."
+        outcome = (
+            "It is not in the network; its risk is unknown." if own is None else "Its figures rest on earlier days."
+        )
         widgets.banner(f"Status on {view.day}: {state}. {outcome}", "warning")
     if own:
         for column, figure in zip(st.columns(5), ("var", "covar", "delta_covar", "shi", "sfi"), strict=True):
@@ -49,10 +51,15 @@ def _figures(view: widgets.View, firm: str) -> None:
         peers = [row["firm"] for row in reading.firms if row["community"] == own["community"] and row is not own]
         community = "The market shows no clear structure on this day"
         if own["community"] is not None:
-            community = f"{wording.listing(peers, 15) or 'None'} (stability {own['stability']:.0%}: how far resampled histories agree)"
+            community = (
+                f"{wording.listing(peers, 15) or 'None'} (stability {own['stability']:.0%}: how far resampled "
+                "histories agree)"
+            )
         group = [row["firm"] for row in reading.firms if row["firm_group"] == own["firm_group"] and row is not own]
         lines = [("Peers by community", community)]
-        widgets.panel("figures", lines + [(f"Group: {own['firm_group']}", wording.listing(group, 15))] * bool(own["firm_group"]))
+        widgets.panel(
+            "figures", lines + [(f"Group: {own['firm_group']}", wording.listing(group, 15))] * bool(own["firm_group"])
+        )
     if alerts := [summary.alert_item(a, None, as_news=False) for a in reading.open_alerts if a["firm"] == firm]:
         widgets.panel("alerts", alerts)
 
@@ -64,7 +71,9 @@ def _indices(days: pd.DataFrame) -> None:
     with left:
         widgets.chart("Hazard and fragility", charts.lines(days, indices, "Index points", ".1f"), "indices")
     with right:
-        widgets.chart("ΔCoVaR with the system", charts.lines(days, deltas, "Extra one-day loss (%)", ".1%"), "delta_covar")
+        widgets.chart(
+            "ΔCoVaR with the system", charts.lines(days, deltas, "Extra one-day loss (%)", ".1%"), "delta_covar"
+        )
 
 
 def draw(view: widgets.View) -> None:
@@ -81,7 +90,11 @@ def draw(view: widgets.View) -> None:
     _indices(days)
     links = history.links(view.db, view.day)
     for column, own, other, title in zip(
-        st.columns(2, gap="large"), ("source", "target"), ("target", "source"), ("Whom it affects", "Who affects it"), strict=True
+        st.columns(2, gap="large"),
+        ("source", "target"),
+        ("target", "source"),
+        ("Whom it affects", "Who affects it"),
+        strict=True,
     ):
         if len(chosen := links[links[own] == firm]):
             with column:

@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import pandas as pd
 import streamlit as st
+from covarmon.dashboards import widgets
 
 from covarmon.api import Monitor
-from covarmon.dashboards import widgets
 from covarmon.presentation import charts, tables
 from covarmon.presentation.wording import number, percent
 from covarmon.store import history
@@ -22,7 +22,9 @@ COLUMNS = {
     "loss_ratio": "Loss (% of linear)",
     "against_linear_stress": "On stress days",
 } | {key: f"{label} p" for key, label in tables.P_VALUES.items()}
-FORMATS = {"Breach rate": "%.1f%%", "Loss (% of linear)": "%.0f%%"} | {f"{label} p": "%.3f" for label in tables.P_VALUES.values()}
+FORMATS = {"Breach rate": "%.1f%%", "Loss (% of linear)": "%.0f%%"} | {
+    f"{label} p": "%.3f" for label in tables.P_VALUES.values()
+}
 
 
 @st.cache_data(max_entries=20, show_spinner="Testing the forecasts")
@@ -42,10 +44,13 @@ def draw(view: widgets.View) -> None:
 
     def sentence(model: str) -> str:
         row = overall.loc[model]
-        text = f"Breached on {percent(row['breach_rate'])} of days. Firms: {row['verdict']}."
+        text = f"Breached on {percent(row['breach_rate'])} of days. By firm: {row['verdict']}."
         if model == benchmark_of(model) or pd.isna(row["loss_ratio"]):
             return text
-        return f"{text} Its forecast loss is {number(row['loss_ratio'], '.0%')} of the linear model's: {row['against_linear']}."
+        return (
+            f"{text} Its forecast loss is {number(row['loss_ratio'], '.0%')} of the linear model's: "
+            f"{row['against_linear']}."
+        )
 
     st.subheader("Can the forecasts be trusted?", anchor=False)
     st.caption(f"A good forecast is breached on about {100 * tail:g}% of days, and the breaches do not come in runs.")

@@ -4,13 +4,19 @@ from datetime import timedelta
 
 import pandas as pd
 import streamlit as st
-
 from covarmon.dashboards import widgets
+
 from covarmon.presentation import network_charts
 from covarmon.presentation.guides import GUIDES
 from covarmon.store import history
 
-EDGES = {"source": "From", "target": "To", "weight": "Link", "adjusted_weight": "Risk-adjusted link", "delta_covar": "ΔCoVaR"}
+EDGES = {
+    "source": "From",
+    "target": "To",
+    "weight": "Link",
+    "adjusted_weight": "Risk-adjusted link",
+    "delta_covar": "ΔCoVaR",
+}
 
 
 def _two_periods(view: widgets.View, order: list[str]) -> None:

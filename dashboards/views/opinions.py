@@ -4,9 +4,9 @@ from datetime import date
 
 import pandas as pd
 import streamlit as st
+from covarmon.dashboards import widgets
 
 from covarmon.analyses import METHODS
-from covarmon.dashboards import widgets
 from covarmon.presentation import charts
 from covarmon.presentation.palette import BLUE
 from covarmon.presentation.wording import FIGURES
@@ -23,7 +23,9 @@ def _values(view: widgets.View, kind: str, since: date) -> pd.DataFrame:
         since,
         view.day,
     )
-    headline = rows["measure"] == rows["method"].map({name: getattr(m, f"{kind}_measure") for name, m in METHODS.items()})
+    headline = rows["measure"] == rows["method"].map(
+        {name: getattr(m, f"{kind}_measure") for name, m in METHODS.items()}
+    )
     return rows[headline].pivot(index="firm" if kind == "firm" else "as_of", columns="method", values="value")
 
 
@@ -38,14 +40,23 @@ def draw(view: widgets.View) -> None:
     if series.empty:
         widgets.banner("No second opinion is stored for this period.")
         st.markdown(
-            "To compare methods, list them in `covarmon.toml`, such as `[analyses]` `daily = [\"forest\", \"srisk\"]`, "
+            'To compare methods, list them in `covarmon.toml`, such as `[analyses]` `daily = ["forest", "srisk"]`, '
             "and run the monitor. For a single day, use `covarmon analyse NAME`."
         )
         return
     days = history.system(view.db, series.index.min().date(), view.day).set_index("as_of")[list(MAIN)].join(series)
-    panels = [("snri_comparable", MAIN["snri_comparable"], "Index points", ".1f"), ("mean_covar", "Mean CoVaR", "One-day loss (%)", ".1%")]
-    panels += [(n, m.title, m.system_label + " (%)" * m.in_percent, ".1%" if m.in_percent else ".3~s") for n, m in METHODS.items() if n in series]
-    st.caption("Each method measures the system in its own unit, so compare when the lines rise, not how high they are.")
+    panels = [
+        ("snri_comparable", MAIN["snri_comparable"], "Index points", ".1f"),
+        ("mean_covar", "Mean CoVaR", "One-day loss (%)", ".1%"),
+    ]
+    panels += [
+        (n, m.title, m.system_label + " (%)" * m.in_percent, ".1%" if m.in_percent else ".3~s")
+        for n, m in METHODS.items()
+        if n in series
+    ]
+    st.caption(
+        "Each method measures the system in its own unit, so compare when the lines rise, not how high they are."
+    )
     for k in range(0, len(panels), 2):
         for column, (name, title, unit, form) in zip(st.columns(2, gap="large"), panels[k : k + 2], strict=False):
             with column:
@@ -54,7 +65,12 @@ def draw(view: widgets.View) -> None:
     st.caption("Rank correlations: 1 is full agreement, 0 none. They need at least 20 days.")
     _agreement(view, "system-agreement", days.rename(columns=MAIN | titles), 20)
 
-    own = pd.DataFrame(view.reading.firms).set_index("firm")[["shi", "sfi", "delta_covar"]].astype(float).rename(columns=FIGURES)
+    own = (
+        pd.DataFrame(view.reading.firms)
+        .set_index("firm")[["shi", "sfi", "delta_covar"]]
+        .astype(float)
+        .rename(columns=FIGURES)
+    )
     firms = own.join(_values(view, "firm", view.day).rename(columns=titles))
     st.subheader("How each method ranks the firms", anchor=False)
     st.caption("1 is the firm that matters most to the system. Fragility ranks who suffers most instead.")

@@ -2,8 +2,8 @@
 
 import pandas as pd
 import streamlit as st
-
 from covarmon.dashboards import widgets
+
 from covarmon.errors import InputError
 from covarmon.presentation.export import distinct
 from covarmon.store.query import Result, limited_query
@@ -26,11 +26,14 @@ def draw(view: widgets.View) -> None:
         sql = st.text_area("Query", examples[str(example)], height=260)
         if st.form_submit_button("Run the query", type="primary"):
             try:
-                st.session_state["result"] = limited_query(view.folder, sql, limits.sql_seconds, limits.sql_megabytes, limits.sql_rows)
+                st.session_state["result"] = limited_query(
+                    view.folder, sql, limits.sql_seconds, limits.sql_megabytes, limits.sql_rows
+                )
             except InputError as error:
                 st.session_state["result"] = str(error)
     st.caption(
-        f"Queries are read-only and see all published days, whatever the date above. Limits: {limits.sql_seconds:g} seconds, "
+        "Queries are read-only and see all published days, whatever the date above. Limits: "
+        f"{limits.sql_seconds:g} seconds, "
         f"{limits.sql_megabytes:,} MB and {limits.sql_rows:,} rows."
     )
     result = st.session_state.get("result")
@@ -42,6 +45,11 @@ def draw(view: widgets.View) -> None:
         widgets.table(view, "query", _frame(result), empty="The query returned no rows.")
     st.subheader("Views and columns", anchor=False)
     schema = pd.DataFrame(data_dictionary(view.db))
-    columns = schema[schema["view"] == st.selectbox("View", schema["view"].unique(), index=list(schema["view"].unique()).index("firm_risk"), width=360)]
+    columns = schema[
+        schema["view"]
+        == st.selectbox(
+            "View", schema["view"].unique(), index=list(schema["view"].unique()).index("firm_risk"), width=360
+        )
+    ]
     st.text(columns["about"].iloc[0])
     widgets.table(view, "columns", columns[["name", "type", "meaning"]].rename(columns=str.capitalize))

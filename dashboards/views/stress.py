@@ -1,12 +1,19 @@
 """Episodes, the alert record, and who suffers most on stress days."""
 
 import streamlit as st
-
 from covarmon.dashboards import widgets
+
 from covarmon.presentation import charts, wording
 from covarmon.store import history
 
-GROUP_COLUMNS = {"firm_group": "Group", "kind": "Days", "days": "Count", "mean": "Average", "median": "Median", "high": "Worst 5%"}
+GROUP_COLUMNS = {
+    "firm_group": "Group",
+    "kind": "Days",
+    "days": "Count",
+    "mean": "Average",
+    "median": "Median",
+    "high": "Worst 5%",
+}
 
 
 def draw(view: widgets.View) -> None:
@@ -28,7 +35,7 @@ def draw(view: widgets.View) -> None:
     widgets.query_table(
         view,
         "Alert history",
-        'SELECT as_of AS "Day", event AS "Event", severity AS "Severity", rule AS "Rule", firm AS "Firm", message AS "Message" '
+        'SELECT as_of AS "Day", event AS "Event", severity AS "Severity", message AS "Message" '
         "FROM internal.alerts WHERE as_of BETWEEN ? AND ? ORDER BY alert_id DESC",
         since,
         view.day,

@@ -1,8 +1,8 @@
 """How bad it is, who is involved, and since when."""
 
 import streamlit as st
-
 from covarmon.dashboards import widgets
+
 from covarmon.presentation import charts, summary, tables, wording
 from covarmon.presentation.briefing import briefing
 from covarmon.presentation.wording import change, number, percent
@@ -24,7 +24,7 @@ def _headline(view: widgets.View) -> None:
     widgets.banner(f"{summary.in_history(reading)}.", summary.tone(reading), title)
     numbers, alerts = st.columns(2, gap="large")
     with numbers:
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, gap="medium"):
             for label, value, column, meaning in (
                 ("Mean CoVaR", percent(today["mean_covar"]), "mean_covar", "CoVaR"),
                 ("Stress fence", percent(today["fence"]), None, "Stress day"),
@@ -41,7 +41,11 @@ def _headline(view: widgets.View) -> None:
 
         st.download_button("Download the briefing", page, f"briefing-{view.day}.html", "text/html", on_click="ignore")
     with alerts:
-        items = [summary.alert_item(a, None, as_news=False, brief=0 < k < FIRST_ALERTS) for k, a in enumerate(reading.open_alerts)]
+        latest = max((alert["as_of"] for alert in reading.open_alerts[:FIRST_ALERTS]), default=view.day)
+        items = [
+            summary.alert_item(a, None, as_news=False, brief=k < FIRST_ALERTS and a["as_of"] < latest)
+            for k, a in enumerate(reading.open_alerts)
+        ]
         if items:
             widgets.panel("alerts", items[:FIRST_ALERTS])
         else:

@@ -36,13 +36,25 @@ def test_one_digest_says_what_happened_and_names_stay_text(eve, mailbox, slack, 
     monkeypatch.setenv("COVARMON_NOTIFY", f"{mailbox.url} {SLACK_URL}")
     ok("run", "--dir", eve, "--until", CRASH)
     (message,), (post,) = mailbox.messages, slack.seen("/slack")
-    assert "CRITICAL: <!channel> <b>Bold</b> & Co (A) fell" in message["Subject"] and "times its VaR" in message["Subject"]
+    assert (
+        "CRITICAL: <!channel> <b>Bold</b> & Co (A) fell" in message["Subject"] and "times its VaR" in message["Subject"]
+    )
     for text in (mailbox.text("plain"), mailbox.text("html")):
-        for words in ("threshold is 4 times", "Joint losses", "Largest falls: A", "Strongest link", f"Data to {CRASH}", "days old", "in a day"):
+        for words in (
+            "threshold is 4 times",
+            "Joint losses",
+            "Largest falls: A",
+            "Strongest link",
+            f"Data to {CRASH}",
+            "days old",
+            "in a day",
+        ):
             assert words in " ".join(text.split())
         assert f"http://127.0.0.1:8501/firm?date={CRASH}" in text
     assert "<b>" not in mailbox.text("html") and "cid:chart.png" in mailbox.text("html")
-    assert next(part for part in message.walk() if part.get_content_type() == "image/png").get_content()[:4] == b"\x89PNG"
+    assert (
+        next(part for part in message.walk() if part.get_content_type() == "image/png").get_content()[:4] == b"\x89PNG"
+    )
     posted = json.dumps(json.loads(post.body))
     assert "&lt;!channel&gt;" in posted and "<!channel>" not in posted and len(posted) < 2000
     assert SLACK_URL[-20:].encode() not in (eve / "covarmon.duckdb").read_bytes()
@@ -71,7 +83,10 @@ def test_a_dead_destination_catches_up_and_the_other_gets_no_copy(eve, mailbox, 
     mailbox.start()
     ok("run", "--dir", eve, "--until", CRASH)
     assert (len(mailbox.messages), len(slack.seen("/slack"))) == (1, 1)
-    assert sql(eve, "SELECT status, attempts FROM deliveries ORDER BY message_id").to_numpy().tolist() == [["sent", 3], ["sent", 1]]
+    assert sql(eve, "SELECT status, attempts FROM deliveries ORDER BY message_id").to_numpy().tolist() == [
+        ["sent", 3],
+        ["sent", 1],
+    ]
 
 
 def test_one_bad_recipient_causes_no_duplicate_and_can_be_dropped(eve, mailbox, monkeypatch):
@@ -95,7 +110,12 @@ def test_a_message_outlives_a_wrong_or_missing_url(eve, mailbox, monkeypatch):
 
 def test_routing_by_severity_rule_and_group(eve, web):
     web.routes["/"] = lambda request: (200, "ok")
-    routes = {"grave": 'min_severity = "critical"', "joint": 'rules = ["joint_*"]', "data": 'rules = ["data_*"]', "custody": 'groups = ["Custody"]'}
+    routes = {
+        "grave": 'min_severity = "critical"',
+        "joint": 'rules = ["joint_*"]',
+        "data": 'rules = ["data_*"]',
+        "custody": 'groups = ["Custody"]',
+    }
     for name, route in routes.items():
         configure(eve, f'[[destinations]]\nname = "{name}"\nurl = "{web.url.replace("http", "json")}/{name}"\n{route}')
     ok("run", "--dir", eve, "--until", CRASH)
@@ -135,7 +155,11 @@ def test_a_failure_is_told_once_and_so_is_the_recovery_and_the_heartbeat_follows
     monkeypatch.setenv("COVARMON_MONITOR__HEARTBEAT_URL", f"{web.url}/beat")
     (eve / "prices.csv").rename(eve / "away")
     assert [cli("run", "--dir", eve).code for _ in range(2)] == [2, 2]
-    assert len(mail.messages) == 1 and "run failed" in mail.subjects[0] and "prices.csv does not exist" in " ".join(mail.text().split())
+    assert (
+        len(mail.messages) == 1
+        and "run failed" in mail.subjects[0]
+        and "prices.csv does not exist" in " ".join(mail.text().split())
+    )
     assert not web.requests and cli("status", "--dir", eve).code == 1
     (eve / "away").rename(eve / "prices.csv")
     ok("run", "--dir", eve, "--until", EVE)
@@ -145,7 +169,9 @@ def test_a_failure_is_told_once_and_so_is_the_recovery_and_the_heartbeat_follows
 def test_a_holiday_is_quiet_but_a_monitor_that_falls_behind_says_so_once(small, mail, monkeypatch):
     sent = []
     for days in (0, 3, 6, 7):
-        monkeypatch.setattr(clock, "utc_now", lambda days=days: datetime.fromisoformat(f"{END} 23:00") + timedelta(days))
+        monkeypatch.setattr(
+            clock, "utc_now", lambda days=days: datetime.fromisoformat(f"{END} 23:00") + timedelta(days)
+        )
         ok("run", "--dir", small)
         sent.append(len(mail.messages))
     assert sent == [1, 1, 2, 2] and f"No new data since {END}" in mail.subjects[1]

@@ -60,8 +60,15 @@ def calm():
     returns = rng.uniform(-0.021, 0.021, shape)
     dates = pd.bdate_range("2020-01-01", periods=DAYS).to_numpy("datetime64[D]")
     panel = Panel(dates, tuple("ABCDEF"), np.full(shape, Status.OK), returns, returns, ("VIX",), np.ones((DAYS, 1)))
-    firm = {name: rng.uniform(0.95, 1.05, shape) for name in ("covar", "sfi", "shi", "hazard_share", "top_source_weight", "conditional")}
-    firm |= {"var": np.full(shape, 0.02), "stability": np.ones(shape), "community": np.tile([1.0, 1, 1, 2, 2, 2], (DAYS, 1))}
+    firm = {
+        name: rng.uniform(0.95, 1.05, shape)
+        for name in ("covar", "sfi", "shi", "hazard_share", "top_source_weight", "conditional")
+    }
+    firm |= {
+        "var": np.full(shape, 0.02),
+        "stability": np.ones(shape),
+        "community": np.tile([1.0, 1, 1, 2, 2, 2], (DAYS, 1)),
+    }
     firm |= {name: np.full(shape, "F", dtype=object) for name in ("top_source", "top_target")}
     level = rng.uniform(0.04, 0.05, DAYS)
     return Figures(panel, {"mean_covar": level, "mean_covar_comparable": level, "snri_comparable": 200 * level}, firm)
@@ -69,7 +76,9 @@ def calm():
 
 def events_of(figures, **settings):
     events, _ = engine.evaluate(figures, Settings(**settings), 0, {})
-    return [(event.rule, event.subject, event.event, figures.panel.rows_through(event.as_of) - 1 - AT) for event in events]
+    return [
+        (event.rule, event.subject, event.event, figures.panel.rows_through(event.as_of) - 1 - AT) for event in events
+    ]
 
 
 def changed(*edits):
@@ -87,22 +96,40 @@ LATER = slice(AT, None)
     ("edits", "expected"),
     [
         ([], []),
-        ([("mean_covar", AT, 0.06)], [(r, "", e, t) for e, t in (("opened", 0), ("resolved", 5)) for r in ("stress", "covar_surge")]),
+        (
+            [("mean_covar", AT, 0.06)],
+            [(r, "", e, t) for e, t in (("opened", 0), ("resolved", 5)) for r in ("stress", "covar_surge")],
+        ),
         ([("snri_comparable", AT, 14)], [("snri_outlier", "", "opened", 0), ("snri_outlier", "", "resolved", 5)]),
-        ([("returns", (AT, slice(5)), -0.035)], [("joint_breach", "", "opened", 0), ("joint_breach", "", "resolved", 5)]),
+        (
+            [("returns", (AT, slice(5)), -0.035)],
+            [("joint_breach", "", "opened", 0), ("joint_breach", "", "resolved", 5)],
+        ),
         ([("returns", (AT, slice(4)), -0.035)], []),
         ([("returns", (AT, 0), -0.1)], [("firm_loss", "A", "opened", 0), ("firm_loss", "A", "resolved", 5)]),
         ([("sfi", (slice(AT, AT + 2), 0), 3)], []),
         ([("sfi", (LATER, slice(None)), 3)], []),
         ([("sfi", (slice(AT, AT + 3), 0), 2.5)], [("firm_sfi", "A", "opened", 2), ("firm_sfi", "A", "resolved", 7)]),
         ([("shi", (slice(AT, AT + 3), 0), 2.5)], []),
-        ([(f, (slice(AT, AT + 3), 0), 2.5) for f in ("shi", "hazard_share")], [("firm_shi", "A", "opened", 2), ("firm_shi", "A", "resolved", 7)]),
-        ([("community", (LATER, 0), 2)], [("community_change", "A", "opened", 14), ("community_change", "A", "resolved", 79)]),
+        (
+            [(f, (slice(AT, AT + 3), 0), 2.5) for f in ("shi", "hazard_share")],
+            [("firm_shi", "A", "opened", 2), ("firm_shi", "A", "resolved", 7)],
+        ),
+        (
+            [("community", (LATER, 0), 2)],
+            [("community_change", "A", "opened", 14), ("community_change", "A", "resolved", 79)],
+        ),
         ([("community", (LATER, 0), 2), ("stability", (LATER, 0), 0.5)], []),
-        ([("status", (AT, 0), Status.EXCLUDED)], [("data_suspect", "A", "opened", 0), ("data_suspect", "A", "resolved", 5)]),
+        (
+            [("status", (AT, 0), Status.EXCLUDED)],
+            [("data_suspect", "A", "opened", 0), ("data_suspect", "A", "resolved", 5)],
+        ),
         ([("status", (slice(AT, AT + 2), 0), Status.MISSING)], []),
         ([("status", (LATER, 0), Status.ENDED)], [("data_missing", "A", "opened", 0)]),
-        ([("state", slice(AT, AT + 9), NAN)], [("data_stale", "VIX", "opened", 0), ("data_stale", "VIX", "resolved", 9)]),
+        (
+            [("state", slice(AT, AT + 9), NAN)],
+            [("data_stale", "VIX", "opened", 0), ("data_stale", "VIX", "resolved", 9)],
+        ),
     ],
 )
 def test_rules(edits, expected):
@@ -110,12 +137,19 @@ def test_rules(edits, expected):
 
 
 def test_a_model_that_keeps_being_breached_is_reported():
-    assert [event[:3] for event in events_of(changed(("conditional", (LATER, 1), 0.0)))] == [("model_backtest", "B", "opened")]
+    assert [event[:3] for event in events_of(changed(("conditional", (LATER, 1), 0.0)))] == [
+        ("model_backtest", "B", "opened")
+    ]
 
 
 def test_a_halt_resolves_nothing_and_a_fall_across_it_counts():
     halt = (slice(AT + 1, AT + 30), 0)
-    figures = changed(("returns", (AT, 0), -0.1), ("returns", halt, NAN), ("status", halt, Status.HALTED), ("status", (AT + 30, 0), Status.RESUMED))
+    figures = changed(
+        ("returns", (AT, 0), -0.1),
+        ("returns", halt, NAN),
+        ("status", halt, Status.HALTED),
+        ("status", (AT + 30, 0), Status.RESUMED),
+    )
     moves = figures.panel.returns.copy()
     moves[AT + 30, 0], figures.panel.returns[AT + 30, 0] = -3.0, NAN
     assert events_of(replace(figures, panel=replace(figures.panel, moves=moves))) == [

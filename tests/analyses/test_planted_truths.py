@@ -23,7 +23,9 @@ def noise(days, firms, seed=0, scale=0.01):
 
 def opinion(name, returns, extras=None, **settings):
     dates, settings = pd.bdate_range(end="2021-07-01", periods=len(returns)), Settings(**settings)
-    panel = build_panel(Raw({Key("returns", chr(65 + j)): bars(dates, r) for j, r in enumerate(returns.T)}), settings).panel
+    panel = build_panel(
+        Raw({Key("returns", chr(65 + j)): bars(dates, r) for j, r in enumerate(returns.T)}), settings
+    ).panel
     return run_method(name, Day(panel, len(returns) - 1, panel.firms, extras(dates) if extras else {}, settings))
 
 
@@ -77,7 +79,18 @@ def test_risk_beta_finds_planted_links_and_ranks_the_hub_first():
 
 
 def test_table_7_1_of_de_robertis():
-    z = -np.array([[0, 53, 135, 98, 135], [45, 0, 88, 51, 69], [83, 49, 0, 75, 74], [90, 47, 82, 0, 57], [113, 87, 142, 109, 0]]) / 1000
+    z = (
+        -np.array(
+            [
+                [0, 53, 135, 98, 135],
+                [45, 0, 88, 51, 69],
+                [83, 49, 0, 75, 74],
+                [90, 47, 82, 0, 57],
+                [113, 87, 142, 109, 0],
+            ]
+        )
+        / 1000
+    )
     effects, rounding = describe_effects(z), 5.1e-5
     assert effects.grand_mean == pytest.approx(-0.0841, abs=rounding)
     np.testing.assert_allclose(effects.sender, [-0.0211, 0.0209, 0.0139, 0.0151, -0.0287], atol=2 * rounding)
@@ -100,7 +113,11 @@ def test_the_social_relations_model_recovers_its_components(rank):
     errors = (e + 0.5 * e.T) * np.sqrt(0.3 / 1.25)  # variance 0.3, dyadic correlation 0.8
     fit = fit_social_relations(2 + 0.6 * x[..., 0] + a[:, None] + b + product + errors, x, rank, 400, 1)
     drawn = np.cov(a, b)
-    np.testing.assert_allclose([fit.sender_variance, fit.receiver_variance, fit.effect_covariance], [drawn[0, 0], drawn[1, 1], drawn[0, 1]], rtol=0.2)
+    np.testing.assert_allclose(
+        [fit.sender_variance, fit.receiver_variance, fit.effect_covariance],
+        [drawn[0, 0], drawn[1, 1], drawn[0, 1]],
+        rtol=0.2,
+    )
     assert (fit.error_variance, fit.dyadic_correlation, fit.slopes[0]) == pytest.approx((0.3, 0.8, 0.6), abs=0.03)
     assert not rank or np.corrcoef(fit.multiplicative.ravel(), product.ravel())[0, 1] > 0.95
 
@@ -109,8 +126,14 @@ def test_connectedness_finds_who_leads():
     returns = noise(300, 6)
     returns[1:, 1] += 0.7 * returns[:-1, 0]
     found = opinion("connectedness", returns)
-    assert np.unravel_index(np.nanargmin(found.pairs["granger_p_value"]), (6, 6)) == (1, 0) and found.system["granger_density"] < 0.2
-    assert found.pairs["variance_share"][1, 0] == pytest.approx(0.49 / 1.49, abs=0.1) and found.firms["to_others"].argmax() == 0
+    assert (
+        np.unravel_index(np.nanargmin(found.pairs["granger_p_value"]), (6, 6)) == (1, 0)
+        and found.system["granger_density"] < 0.2
+    )
+    assert (
+        found.pairs["variance_share"][1, 0] == pytest.approx(0.49 / 1.49, abs=0.1)
+        and found.firms["to_others"].argmax() == 0
+    )
 
 
 def test_variance_shares_match_statsmodels():
@@ -126,8 +149,14 @@ def test_srisk_by_hand_from_the_balance_sheet_that_was_public():
 
     def extras(dates):
         quarters = pd.to_datetime(["2021-03-31", "2021-06-30"])
-        items = {"market_values": bars(dates, 50.0), "assets": bars(quarters, [1100.0, 2100.0]), "equity": bars(quarters, 100.0)}
-        return {Key(kind, "A"): frame for kind, frame in items.items()} | {Key("market", "M"): bars(dates, np.exp(market.cumsum()))}
+        items = {
+            "market_values": bars(dates, 50.0),
+            "assets": bars(quarters, [1100.0, 2100.0]),
+            "equity": bars(quarters, 100.0),
+        }
+        return {Key(kind, "A"): frame for kind, frame in items.items()} | {
+            Key("market", "M"): bars(dates, np.exp(market.cumsum()))
+        }
 
     for lag, liabilities in ((60, 1000), (0, 2000)):
         found = opinion("srisk", np.outer(market, [2, 1]), extras, data={"reporting_lag_days": lag})

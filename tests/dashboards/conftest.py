@@ -3,9 +3,9 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
+from covarmon.dashboards.launcher import start_dashboard
 from playwright.sync_api import expect, sync_playwright
 
-from covarmon.dashboards.launcher import start_dashboard
 from covarmon.folder import Folder
 from covarmon.processes import Services, free_port
 
@@ -31,9 +31,19 @@ def browser():
 @pytest.fixture
 def page(browser):
     """The test fails on a script error, or on a request to another host."""
-    context, faults = browser.new_context(viewport={"width": 1400, "height": 1000}, timezone_id="America/Los_Angeles"), []
+    context, faults = (
+        browser.new_context(viewport={"width": 1400, "height": 1000}, timezone_id="America/Los_Angeles"),
+        [],
+    )
     context.set_default_timeout(90_000)
-    context.on("request", lambda r: urlsplit(r.url).scheme in ("blob", "data", "file") or urlsplit(r.url).hostname == "127.0.0.1" or faults.append(r.url))
+    context.on(
+        "request",
+        lambda r: (
+            urlsplit(r.url).scheme in ("blob", "data", "file")
+            or urlsplit(r.url).hostname == "127.0.0.1"
+            or faults.append(r.url)
+        ),
+    )
     tab = context.new_page()
     tab.on("pageerror", lambda error: faults.append(str(error)))
     yield tab

@@ -2,12 +2,12 @@ import time
 from urllib.parse import urlencode
 
 import pytest
+from covarmon.dashboards.access import is_allowed
 from joserfc import jwt
 from joserfc.jwk import RSAKey
 from playwright.sync_api import expect
 from support.monitors import cli
 
-from covarmon.dashboards.access import is_allowed
 from covarmon.processes import free_port
 
 
@@ -46,7 +46,11 @@ def provide_identity(web, account):
     def token(request):
         now = int(time.time())
         claims = {"iss": web.url, "sub": "1", "aud": "monitor", "iat": now, "exp": now + 600, "nonce": asked["nonce"]}
-        return 200, {"access_token": "t", "token_type": "Bearer", "id_token": jwt.encode({"alg": "RS256", "kid": "one"}, claims | account, key)}
+        return 200, {
+            "access_token": "t",
+            "token_type": "Bearer",
+            "id_token": jwt.encode({"alg": "RS256", "kid": "one"}, claims | account, key),
+        }
 
     endpoints = {"authorization_endpoint": "/authorise", "token_endpoint": "/token", "jwks_uri": "/keys", "issuer": ""}
     web.routes |= {

@@ -1,6 +1,6 @@
 import pytest
-
 from covarmon.flows.services import start_server
+
 from covarmon.processes import Services
 
 

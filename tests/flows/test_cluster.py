@@ -36,7 +36,9 @@ def test_the_results_equal_a_local_runs(local, services, tmp_path, monkeypatch, 
     address = f"tcp://127.0.0.1:{port}"
     services.start("scheduler", [*DASK, "scheduler", "--port", str(port), *private], {}, tmp_path / "scheduler.log")
     command = [*DASK, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path), *private]
-    workers = {name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in ("first", "second")}
+    workers = {
+        name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in ("first", "second")
+    }
     for worker in workers.values():
         services.callback(worker.wait)
         services.callback(worker.kill)

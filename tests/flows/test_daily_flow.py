@@ -27,7 +27,10 @@ def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, 
 
     vendors = Vendors(web)
     vendors.prices = {path.stem.replace("BK", "BNY"): read(path) for path in (data / "us-gsib").iterdir()}
-    vendors.prices |= {"^GSPC": read(data / "market/GSPC.csv"), "^VIX": read(data / "fred/VIXCLS.csv").set_axis(["Adj Close"], axis=1)}
+    vendors.prices |= {
+        "^GSPC": read(data / "market/GSPC.csv"),
+        "^VIX": read(data / "fred/VIXCLS.csv").set_axis(["Adj Close"], axis=1),
+    }
     vendors.macro = {name: read(data / f"fred/{name}.csv")[name] for name in ("BAA10Y", "T10Y3M")}
     for name, value in (vendors.environment | {"FRED_API_KEY": vendors.key, "COVARMON_NOTIFY": mailbox.url}).items():
         monkeypatch.setenv(name, value)
@@ -37,15 +40,25 @@ def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, 
         assert done.returncode == 0, done.stderr
     assert done.stdout.strip() == "20" and len(web.seen("/fred/series")) == 4
     assert len(mailbox.subjects) == 2 and re.match(r"\[US G-SIBs\] CRITICAL: .*mean CoVaR", mailbox.subjects[1])
-    assert "System stress" in mailbox.text() and one(tmp_path / "m", "SELECT count(DISTINCT series) FROM state_variables") == 4
+    assert (
+        "System stress" in mailbox.text()
+        and one(tmp_path / "m", "SELECT count(DISTINCT series) FROM state_variables") == 4
+    )
     assert "BK" in set(sql(tmp_path / "m", "SELECT firm FROM firm_risk")["firm"])
-    eventually(lambda: {stage.__name__ for stage in STAGES} <= {run["name"].split("-")[0] for run in api(prefect, "/task_runs/filter", {})})
+    eventually(
+        lambda: (
+            {stage.__name__ for stage in STAGES}
+            <= {run["name"].split("-")[0] for run in api(prefect, "/task_runs/filter", {})}
+        )
+    )
 
 
 def test_the_flow_retries_a_fetch_and_fails_on_an_undelivered_message(prefect, web, mailbox, tmp_path, monkeypatch):
     vendors, prices, refusals = Vendors(web), quiet_market(), iter([(503, "down")] * 4)
     for firm in "AB":
-        vendors.prices[firm] = lambda firm=firm: next(refusals, (200, chart_reply(firm, prices[firm].to_frame("Adj Close"))))
+        vendors.prices[firm] = lambda firm=firm: next(
+            refusals, (200, chart_reply(firm, prices[firm].to_frame("Adj Close")))
+        )
     for name, value in (vendors.environment | {"COVARMON_DATA__ATTEMPTS": "1", "COVARMON_NOTIFY": mailbox.url}).items():
         monkeypatch.setenv(name, value)
     (tmp_path / "covarmon.toml").write_text('firms = [{ id = "A", symbol = "A" }, { id = "B", symbol = "B" }]')
@@ -57,7 +70,11 @@ def test_the_flow_retries_a_fetch_and_fails_on_an_undelivered_message(prefect, w
 
 def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, small, mailbox, monkeypatch):
     monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
-    api(prefect, "/work_pools/", {"name": "covarmon", "type": "process", "base_job_template": {"job_configuration": {}, "variables": {}}})
+    api(
+        prefect,
+        "/work_pools/",
+        {"name": "covarmon", "type": "process", "base_job_template": {"job_configuration": {}, "variables": {}}},
+    )
     shipped = (ROOT / "prefect.yaml").read_text()
     (small / "prefect.yaml").write_text(shipped.replace("30 18 * * 1-5", "* * * * *"))
     subprocess.run([*PREFECT, "deploy", "--all"], cwd=small, check=True, capture_output=True)
@@ -68,7 +85,11 @@ def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, 
     services.start("worker", worker, {"PREFECT_WORKER_QUERY_SECONDS": "1"})
 
     eventually(lambda: (progress := read_progress(Folder.at(small))) and progress.stage == "estimate")
-    (running,) = (p for p in psutil.Process().children(recursive=True) if any(f.path.endswith("working.duckdb") for f in p.open_files()))
+    (running,) = (
+        p
+        for p in psutil.Process().children(recursive=True)
+        if any(f.path.endswith("working.duckdb") for f in p.open_files())
+    )
     running.kill()
     eventually(lambda: mailbox.subjects)
     assert "crashed" in mailbox.subjects[0]

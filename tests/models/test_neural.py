@@ -31,12 +31,19 @@ def quantile_in_torch(fitted, j, returns, window):
     others = [i for i in range(firms) if i != j]
     for d, scaled in enumerate(DESIGNS[settings.scaling]):
         volatility = torch.tensor(window.next_volatility if scaled else np.ones(firms))
-        x = (torch.cat([returns / volatility, torch.tensor(window.next_state)]) - torch.tensor(fitted.centre[d])) / torch.tensor(fitted.scale[d])
-        value = fitted.margin.level[j, d] - fitted.margin.gain[j, d] * torch.sqrt(1 + fitted.margin.sensitivity[j, d] * x[others].var(correction=0))
+        x = (
+            torch.cat([returns / volatility, torch.tensor(window.next_state)]) - torch.tensor(fitted.centre[d])
+        ) / torch.tensor(fitted.scale[d])
+        value = fitted.margin.level[j, d] - fitted.margin.gain[j, d] * torch.sqrt(
+            1 + fitted.margin.sensitivity[j, d] * x[others].var(correction=0)
+        )
         for n in range(j * settings.members, (j + 1) * settings.members):
             hidden = torch.tensor(fitted.weights.hidden[d, n])
             active = ACTIVATIONS[settings.activation](hidden[:, :-1] @ x + hidden[:, -1])
-            value = value + (active @ torch.tensor(fitted.weights.output[d, n]) + fitted.weights.bias[d, n]) / settings.members
+            value = (
+                value
+                + (active @ torch.tensor(fitted.weights.output[d, n]) + fitted.weights.bias[d, n]) / settings.members
+            )
         total = total + (fitted.centre[d, j] + fitted.scale[d, j] * value) * volatility[j]
     return total / len(DESIGNS[settings.scaling])
 
@@ -93,7 +100,9 @@ def test_recovers_a_gaussian_covar_and_its_slopes():
 
 def test_the_seed_decides_the_fit(history):
     window = history.window(399, 250)
-    first, again, other = (fit_networks(window, history.firms, NetworkSettings(dropout=0.1), 0.05, seed) for seed in (1, 1, 2))
+    first, again, other = (
+        fit_networks(window, history.firms, NetworkSettings(dropout=0.1), 0.05, seed) for seed in (1, 1, 2)
+    )
     assert np.array_equal(first.weights.hidden, again.weights.hidden)
     assert not np.allclose(first.weights.hidden, other.weights.hidden)
 
@@ -117,5 +126,10 @@ def test_tuning_chooses_from_the_grid_for_each_firm(history):
 
 def test_a_specification_sets_defaults_that_other_keys_override():
     model = ModelSettings(specification="keilbar-wang", network={"hidden": 7})
-    assert (model.var, model.network.activation, model.network.retune, model.network.hidden) == ("linear", "relu", True, 7)
+    assert (model.var, model.network.activation, model.network.retune, model.network.hidden) == (
+        "linear",
+        "relu",
+        True,
+        7,
+    )
     assert ModelSettings(specification="mathews").network.state_inputs

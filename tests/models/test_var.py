@@ -45,7 +45,9 @@ def test_filtered_simulation_equals_a_naive_loop(market):
 def test_cornish_fisher_follows_the_formula(market):
     sample, z = market[0][:250], stats.norm.ppf(0.05)
     s, k = stats.skew(sample), stats.kurtosis(sample)
-    expected = -sample.mean() - sample.std(ddof=1) * (z + (z * z - 1) * s / 6 + (z**3 - 3 * z) * k / 24 - (2 * z**3 - 5 * z) * s * s / 36)
+    expected = -sample.mean() - sample.std(ddof=1) * (
+        z + (z * z - 1) * s / 6 + (z**3 - 3 * z) * k / 24 - (2 * z**3 - 5 * z) * s * s / 36
+    )
     assert var.cornish_fisher(*market, np.array([249]), SETTINGS)[0] == pytest.approx(expected)
 
 
@@ -56,14 +58,21 @@ def test_asymmetric_caviar_recovers_a_planted_recursion():
         returns[t] = level[t] / 1.645 * rng.normal()
         level[t + 1] = 0.001 + 0.85 * level[t] + 0.4 * max(-returns[t], 0)
     ends, long = np.arange(2400, 2500, 4), ModelSettings(window=2400)
-    errors = [np.abs(model(returns, returns[:, None], ends, long) / level[ends + 1] - 1).mean() for model in (var.caviar_asymmetric, var.caviar_symmetric)]
+    errors = [
+        np.abs(model(returns, returns[:, None], ends, long) / level[ends + 1] - 1).mean()
+        for model in (var.caviar_asymmetric, var.caviar_symmetric)
+    ]
     assert errors[0] < 0.06 < errors[1]
 
 
 def test_the_combination_stays_a_loss_when_the_regression_forecasts_a_gain(market):
     returns, state = market[0], market[1].copy()
     state[900] = -1.0
-    assert var.linear(returns, state, np.array([900]), SETTINGS) < 0 < var.combined(returns, state, np.array([900]), SETTINGS)
+    assert (
+        var.linear(returns, state, np.array([900]), SETTINGS)
+        < 0
+        < var.combined(returns, state, np.array([900]), SETTINGS)
+    )
 
 
 def test_a_gap_does_not_lower_volatility(market):

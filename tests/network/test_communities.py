@@ -38,12 +38,16 @@ def test_planted_groups_are_recovered(method):
 
 
 def test_stability_is_lower_for_weaker_groups():
-    strong, weak = (find_communities(linear_ties(scaled(1, c)), CommunitySettings(significance=1), 1) for c in (0.6, 0.0))
+    strong, weak = (
+        find_communities(linear_ties(scaled(1, c)), CommunitySettings(significance=1), 1) for c in (0.6, 0.0)
+    )
     assert weak.stability.mean() < 0.7 < strong.stability.mean()
 
 
 def test_one_factor_markets_show_no_structure():
-    verdicts = [find_communities(linear_ties(scaled(seed, 0.0)), CommunitySettings(), 1).labels is None for seed in range(40)]
+    verdicts = [
+        find_communities(linear_ties(scaled(seed, 0.0)), CommunitySettings(), 1).labels is None for seed in range(40)
+    ]
     assert np.mean(verdicts) >= 0.95
 
 

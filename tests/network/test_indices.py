@@ -7,7 +7,9 @@ from covarmon.network.stress import past_quartiles
 
 
 def test_three_firms_worked_out():
-    effects = np.array([[9.0, 0.5, -0.2], [0.1, 9.0, 0.3], [0.4, 0.0, 9.0]])  # (target, source); the diagonal is ignored
+    effects = np.array(
+        [[9.0, 0.5, -0.2], [0.1, 9.0, 0.3], [0.4, 0.0, 9.0]]
+    )  # (target, source); the diagonal is ignored
     found = network_indices(effects, var=np.array([0.1, 0.2, 0.3]), covar=np.array([0.2, 0.4, 0.5]))
     np.testing.assert_allclose(found.to_firm, [0.7, 0.4, 0.4])
     np.testing.assert_allclose(found.from_firm, [0.5, 0.5, 0.5])
@@ -20,7 +22,9 @@ def test_three_firms_worked_out():
 
 def test_delta_covar_has_its_gaussian_closed_form_and_direction():
     sigma, rho = np.array([0.01, 0.03]), 0.7
-    returns = np.random.default_rng(0).multivariate_normal([0, 0], np.outer(sigma, sigma) * [[1, rho], [rho, 1]], 20_000)
+    returns = np.random.default_rng(0).multivariate_normal(
+        [0, 0], np.outer(sigma, sigma) * [[1, rho], [rho, 1]], 20_000
+    )
     ends = np.array([19_999])
     distance = distress_distance(returns, 1.645 * sigma[None], ends, 20_000)
     found = pairwise_delta_covar(returns, returns[:, :0], distance, ends, 20_000, 0.05)[0]
@@ -28,7 +32,9 @@ def test_delta_covar_has_its_gaussian_closed_form_and_direction():
 
 
 def test_the_system_leaves_each_firm_and_each_gap_out():
-    np.testing.assert_allclose(system_without_each(np.array([[1, 3, np.nan], [2, np.nan, np.nan]])), [[3, 1, 2], [np.nan, 2, 2]])
+    np.testing.assert_allclose(
+        system_without_each(np.array([[1, 3, np.nan], [2, np.nan, np.nan]])), [[3, 1, 2], [np.nan, 2, 2]]
+    )
 
 
 def test_the_fence_uses_earlier_days_only():

@@ -44,17 +44,17 @@ def with_closes(closes, volume=1e6, split=NAN, **settings):
         ([731, 728, 7.31, 735], NAN, NAN, [728 / 731, NAN, NAN], ["unit_change"] * 2),
         ([84, 85, 42.6, 43], [1e6, 1e6, 4e6, 2e6], [0, 0, 2, 0], [85 / 84, NAN, 43 / 42.6], ["split"]),
         ([84, 85, 42.6, 43], 1e6, NAN, [85 / 84, NAN, 43 / 42.6], ["suspected_split"]),
-        ([84, 85, 42.6], [1e6, 1e6, 9e6], NAN, [85 / 84, 42.6 / 85], ["large_move"]),
+        ([84, 85, 42.6], [1e6, 1e6, 9e6], NAN, [85 / 84, 42.6 / 85], []),
         ([84, 85, 42.6], NAN, NAN, [85 / 84, 42.6 / 85], ["large_move"]),
-        ([100, 40], [1e6, 3e7], NAN, [0.4], ["large_move"]),
+        ([100, 40], [1e6, 3e7], NAN, [0.4], []),
         ([100, 40], 1e6, NAN, [0.4], ["large_move"]),
-        ([100, 1], [1e6, 3e7], NAN, [0.01], ["large_move"]),
+        ([100, 1], [1e6, 3e7], NAN, [0.01], []),
         ([100, NAN, 103, 104], 1e6, NAN, [NAN, NAN, 104 / 103], ["gap", "missing"]),
         ([100, 100, 100, 50], [1e6, 0, 0, 9e6], NAN, [NAN, NAN, NAN], ["gap", "halted", "halted"]),
         ([100, 100, 101], 1e6, NAN, [1, 1.01], []),
         ([100, 200, 101, 102], [1e6, 0, 1e6, 1e6], NAN, [NAN, NAN, 102 / 101], ["gap", "no_volume"]),
         ([100, -1, 101, 102], 1e6, NAN, [NAN, NAN, 102 / 101], ["gap", "invalid_price"]),
-        ([100, 6, 0, 0], [1e6, 5e7, 0, 0], NAN, [0.06, NAN, NAN], ["large_move", "ended"]),
+        ([100, 6, 0, 0], [1e6, 5e7, 0, 0], NAN, [0.06, NAN, NAN], ["ended"]),
         ([100, 100, 100, 100, 100, 90], NAN, NAN, [1, 1, NAN, NAN, NAN], ["gap", "halted", "halted"]),
     ],
 )
@@ -103,7 +103,9 @@ def test_a_day_that_most_do_not_trade_and_a_padded_holiday_are_no_trading_days()
     assert [(issue.series, issue.kind) for issue in built.issues] == [("A", "off_calendar")]
 
 
-@pytest.mark.parametrize(("late", "days_late", "published"), [("A", 1, 80), ("AB", 1, 79), ("ABCD", 1, 79), ("AB", 3, 80)])
+@pytest.mark.parametrize(
+    ("late", "days_late", "published"), [("A", 1, 80), ("AB", 1, 79), ("ABCD", 1, 79), ("AB", 3, 80)]
+)
 def test_the_newest_day_waits_for_enough_firms(late, days_late, published):
     built = build({firm: frame[:-days_late] if firm in late else frame for firm, frame in calm().items()})
     assert len(built.panel.dates) == published
@@ -120,7 +122,10 @@ def test_a_firm_joins_with_enough_history_and_leaves_when_silent():
     assert panel.status[-1].tolist() == [Status.OK, Status.MISSING, Status.LEFT, Status.OK, Status.OK]
 
 
-FAULTS = st.lists(st.tuples(st.sampled_from("ABCDE"), st.integers(0, 79), st.sampled_from([NAN, 0, -1, 0.01, 0.5, 2, "halt"])), max_size=25)
+FAULTS = st.lists(
+    st.tuples(st.sampled_from("ABCDE"), st.integers(0, 79), st.sampled_from([NAN, 0, -1, 0.01, 0.5, 2, "halt"])),
+    max_size=25,
+)
 
 
 @given(FAULTS, st.integers(5, 79))
@@ -128,7 +133,9 @@ def test_later_data_changes_no_earlier_decision_and_every_return_is_one_days(fau
     frames = calm()
     for firm, day, fault in faults:
         frame = frames[firm]
-        frame.loc[DAYS[day], ["value", "volume"]] = (frame["value"].iloc[day - 1], 0) if fault == "halt" else (frame["value"].iloc[day] * fault, 1e6)
+        frame.loc[DAYS[day], ["value", "volume"]] = (
+            (frame["value"].iloc[day - 1], 0) if fault == "halt" else (frame["value"].iloc[day] * fault, 1e6)
+        )
     whole, part = build(frames), build({firm: frame[:cut] for firm, frame in frames.items()})
     days = len(part.panel.dates)
     for name in ("dates", "status", "returns", "moves"):

@@ -13,10 +13,15 @@ from covarmon.validation import papers
 
 
 def test_the_published_var_and_table_3_need_the_day_forecast_in_the_window(data):
-    returns, state, published = (pd.read_csv(data / "keilbar-wang" / f"{n}.csv", index_col=0).to_numpy() for n in ("returns", "macro_lagged", "published_var"))
+    returns, state, published = (
+        pd.read_csv(data / "keilbar-wang" / f"{n}.csv", index_col=0).to_numpy()
+        for n in ("returns", "macro_lagged", "published_var")
+    )
     found = papers.var_with_hindsight(returns, state)
     np.testing.assert_allclose(found, published, rtol=0, atol=1e-9)  # The file has nine decimals.
-    np.testing.assert_allclose(1000 * pinball(returns[250:] - found, 0.05).mean(axis=0), papers.TABLE_3["linear"], atol=0.0051)
+    np.testing.assert_allclose(
+        1000 * pinball(returns[250:] - found, 0.05).mean(axis=0), papers.TABLE_3["linear"], atol=0.0051
+    )
 
 
 def test_one_command_regenerates_the_tables(data):
@@ -31,13 +36,21 @@ def test_one_command_regenerates_the_tables(data):
 
 
 def test_goldmans_var_and_covar_as_in_chao_haerdle_and_wang(data):
-    shares, macro = (pd.read_excel(data / "us-financials.xlsx", sheet, index_col=0, engine="calamine") for sheet in ("Shares", "State Variables"))
+    shares, macro = (
+        pd.read_excel(data / "us-financials.xlsx", sheet, index_col=0, engine="calamine")
+        for sheet in ("Shares", "State Variables")
+    )
     returns = np.log(shares[["GS", "C", "SP500"]]).diff()
-    levels, changes = macro[["VIX", "LIQUIDITY_SPREAD", "TBILL_DELTA", "DJ_RESI_EXC"]], macro[["YIELD_SPREAD", "CREDIT_SPREAD"]].diff()
+    levels, changes = (
+        macro[["VIX", "LIQUIDITY_SPREAD", "TBILL_DELTA", "DJ_RESI_EXC"]],
+        macro[["YIELD_SPREAD", "CREDIT_SPREAD"]].diff(),
+    )
     state = np.column_stack([levels, changes, returns["SP500"]])
     days = returns.loc["2006-08-04":"2011-08-04"].index
     ends, crisis = returns.index.get_indexer(days) - 1, (days >= "2008-08-04") & (days <= "2009-08-04")
-    goldman, citi = (var.linear(returns[firm].to_numpy(), state, ends, ModelSettings(window=126)) for firm in ("GS", "C"))
+    goldman, citi = (
+        var.linear(returns[firm].to_numpy(), state, ends, ModelSettings(window=126)) for firm in ("GS", "C")
+    )
     fits = rolling_quantile(returns["GS"].to_numpy(), np.column_stack([returns["C"], lagged(state)]), ends, 126, 0.05)
     covar = -predict(fits, np.column_stack([-citi, state[ends]]))
     found = [goldman.mean(), goldman[crisis].mean(), covar.mean(), covar[crisis].mean()]

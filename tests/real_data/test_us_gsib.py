@@ -34,7 +34,12 @@ def gsib(shared, data):
 def test_the_views_are_filled_and_the_stress_days_are_right(gsib):
     system = sql(gsib, "FROM system_risk").set_index("as_of").sort_index()
     assert list(system.index[[0, -1]].astype(str)) == ["2001-01-02", "2024-03-08"] and (system["n_firms"] == 8).all()
-    assert system.loc[["2008-10-10", "2020-03-16", "2005-06-15", "2017-06-15"], "is_stress"].tolist() == [True, True, False, False]
+    assert system.loc[["2008-10-10", "2020-03-16", "2005-06-15", "2017-06-15"], "is_stress"].tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
     firms = sql(gsib, "SELECT * EXCLUDE (next_loss) FROM firm_risk")
     assert firms.notna().all(axis=None) and (firms["var"] > 0).all() and (firms["covar"] > firms["var"]).mean() > 0.95
     assert (system["snri_comparable"] == system["snri"]).all()
@@ -51,13 +56,19 @@ def test_the_forecasts_beat_the_linear_models(gsib):
     assert results.loc[("var", "(all)"), "loss_ratio"] <= 0.95
     assert (results.loc["var", "kupiec_p"].drop("(all)") > 0.05).all()
     network = results.loc["conditional_neural", "(all)"]
-    assert network["loss_ratio"] <= 0.85 and 0.04 <= network["breach_rate"] <= 0.06 and network["against_linear"] == "better"
+    assert (
+        network["loss_ratio"] <= 0.85
+        and 0.04 <= network["breach_rate"] <= 0.06
+        and network["against_linear"] == "better"
+    )
 
 
 def test_snri_is_steady_and_does_not_depend_on_the_seed(gsib):
     snri = sql(gsib, "SELECT as_of, snri FROM system_risk ORDER BY 1").set_index("as_of")["snri"]
     assert snri.diff().std() / snri.mean() < 0.03 and snri.pct_change().std() < 0.03
-    returns = sql(gsib, "FROM returns WHERE date BETWEEN '2009-01-01' AND '2013-12-31'").pivot(index="date", columns="firm", values="log_return")
+    returns = sql(gsib, "FROM returns WHERE date BETWEEN '2009-01-01' AND '2013-12-31'").pivot(
+        index="date", columns="firm", values="log_return"
+    )
     other = covarmon.estimate(returns, seed=2).system_risk.set_index("as_of")["snri"]
     assert 0.98 <= snri.corr(other) < 1
 
@@ -69,9 +80,18 @@ def test_agrees_with_the_authors_published_series(gsib, data):
     # Their rows are dated by the day forecast, ours by the close before it.
     ours = sql(gsib, "SELECT as_of, mean_covar, snri FROM system_risk ORDER BY 1").set_index("as_of").shift()
     assert ours["mean_covar"].corr(-published("covar", parse_dates=True).mean(axis=1)) >= 0.95
-    assert all(ours["snri"].corr(run.rolling(21).mean()) >= 0.8 for _, run in published("snri", parse_dates=True).items())
-    links = sql(gsib, "SELECT target, source, avg(adjusted_weight) AS w FROM spillovers WHERE as_of BETWEEN '2007-12-31' AND '2018-05-30' GROUP BY ALL")
-    assert links.set_index(["target", "source"])["w"].corr(published("spillover").rename_axis(columns="source").stack()) >= 0.85
+    assert all(
+        ours["snri"].corr(run.rolling(21).mean()) >= 0.8 for _, run in published("snri", parse_dates=True).items()
+    )
+    links = sql(
+        gsib,
+        "SELECT target, source, avg(adjusted_weight) AS w FROM spillovers WHERE as_of BETWEEN '2007-12-31' "
+        "AND '2018-05-30' GROUP BY ALL",
+    )
+    assert (
+        links.set_index(["target", "source"])["w"].corr(published("spillover").rename_axis(columns="source").stack())
+        >= 0.85
+    )
 
 
 def test_custodians_and_investment_banks_form_communities(gsib):
@@ -80,7 +100,9 @@ def test_custodians_and_investment_banks_form_communities(gsib):
 
 
 def test_alerts_catch_each_crisis_and_are_rare(gsib):
-    raised = sql(gsib, "SELECT DISTINCT as_of FROM alerts WHERE firm IS NULL AND event <> 'resolved' AND rule NOT LIKE 'data%'")["as_of"]
+    raised = sql(
+        gsib, "SELECT DISTINCT as_of FROM alerts WHERE firm IS NULL AND event <> 'resolved' AND rule NOT LIKE 'data%'"
+    )["as_of"]
     assert all(raised.between(*crisis).any() for crisis in CRISES)
     years = one(gsib, "SELECT (max(as_of) - min(as_of)) / 365.25 FROM system_risk")
     assert len(raised) / years <= 4 and one(gsib, "SELECT count(DISTINCT as_of) FROM alerts") / years <= 24

@@ -22,7 +22,9 @@ def test_the_demo_finds_its_known_truth_and_says_that_it_is_simulated(demo):
     stress = sql(demo, "SELECT as_of, is_stress FROM system_risk").set_index("as_of")["is_stress"]
     assert stress[days[simulated.CRISIS.start + 1 : simulated.FAILURE]].all() and stress[days[380:550]].mean() < 0.15
     alerts = sql(demo, "SELECT as_of, rule FROM alerts WHERE firm = ? AND event = 'opened'", simulated.FAILING)
-    assert {(days[simulated.FAILURE], "firm_loss"), (days[simulated.FAILURE + 3], "data_missing")} <= set(alerts.itertuples(False, None))
+    assert {(days[simulated.FAILURE], "firm_loss"), (days[simulated.FAILURE + 3], "data_missing")} <= set(
+        alerts.itertuples(False, None)
+    )
     assert 0.035 < one(demo, "SELECT avg((next_loss > var)::INT) FROM firm_risk") < 0.065
     for command in (["status"], ["sql", "SELECT 1"], ["backtest"], ["alerts", "list"], ["analyse", "srisk"]):
         assert "Simulated data" in "".join(ok(*command, "--dir", demo)[1:])
@@ -46,7 +48,10 @@ def test_status_fails_when_late_or_empty(small, monkeypatch):
 
 def test_closes_missed_skip_weekends():
     monday_morning, monday_night = datetime(2024, 3, 11, 14), datetime(2024, 3, 11, 23)
-    missed = [clock.closes_missed(date(2024, 3, day), MonitorSettings(), now) for day, now in ((8, monday_morning), (8, monday_night), (1, monday_night))]
+    missed = [
+        clock.closes_missed(date(2024, 3, day), MonitorSettings(), now)
+        for day, now in ((8, monday_morning), (8, monday_night), (1, monday_night))
+    ]
     assert missed == [0, 1, 6]
 
 
@@ -54,7 +59,9 @@ def test_closes_missed_skip_weekends():
 def test_quick_commands_load_nothing_heavy(demo, command):
     arguments = [sys.executable, "-X", "importtime", "-m", "covarmon", *command]
     done = subprocess.run(arguments, cwd=demo, capture_output=True, text=True, check=True)
-    assert not {"torch", "prefect", "pandas", "numba", "streamlit"} & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert not {"torch", "prefect", "pandas", "numba", "streamlit"} & {
+        line.split("|")[-1].strip() for line in done.stderr.splitlines()
+    }
 
 
 def test_init_and_demo_never_overwrite_and_name_wrong_usage(small, tmp_path):
@@ -88,20 +95,48 @@ def test_awkward_names_and_folders_stay_text(tmp_path):
 
 
 def test_backtest_formats_agree_and_respect_the_period(demo):
-    arguments = ("backtest", "--dir", demo, "--from", "2023-01-02", "--to", "2023-12-29", "--model", "var", "--firm", "ASH")
+    arguments = (
+        "backtest",
+        "--dir",
+        demo,
+        "--from",
+        "2023-01-02",
+        "--to",
+        "2023-12-29",
+        "--model",
+        "var",
+        "--firm",
+        "ASH",
+    )
     row = json.loads(ok(*arguments, "--format", "json").out)[0]
-    truth = sql(demo, "SELECT count(*), sum((next_loss > var)::INT) FROM firm_risk WHERE firm = 'ASH' AND year(as_of) = 2023")
+    truth = sql(
+        demo, "SELECT count(*), sum((next_loss > var)::INT) FROM firm_risk WHERE firm = 'ASH' AND year(as_of) = 2023"
+    )
     assert [row["days"], row["breaches"]] == truth.iloc[0].tolist()
-    assert pd.read_csv(io.StringIO(ok(*arguments, "--format", "csv").out))["kupiec_p"][0] == pytest.approx(row["kupiec_p"])
+    assert pd.read_csv(io.StringIO(ok(*arguments, "--format", "csv").out))["kupiec_p"][0] == pytest.approx(
+        row["kupiec_p"]
+    )
     assert row["verdict"] in ok(*arguments).out
-    assert cli("backtest", "--dir", demo, "--from", "2030-01-01").code == cli("backtest", "--dir", demo, "--firm", "X").code == 2
+    assert (
+        cli("backtest", "--dir", demo, "--from", "2030-01-01").code
+        == cli("backtest", "--dir", demo, "--firm", "X").code
+        == 2
+    )
 
 
 def test_the_briefing_is_self_contained_and_knows_nothing_later(demo, tmp_path):
     ok("report", "--dir", demo, "--as-of", "2023-04-15", "--output", tmp_path / "b.html")
     page = (tmp_path / "b.html").read_text()
-    assert "briefing for 2023-04-14" in page and "is halted" in page and "Simulated data" in page and page.count("<svg") == 4
-    assert not re.search(r'<script|<link|(src|href)="(?!#)', page) and max(re.findall(r"\d{4}-\d\d-\d\d", page)) == "2023-04-14"
+    assert (
+        "briefing for 2023-04-14" in page
+        and "is halted" in page
+        and "Simulated data" in page
+        and page.count("<svg") == 4
+    )
+    assert (
+        not re.search(r'<script|<link|(src|href)="(?!#)', page)
+        and max(re.findall(r"\d{4}-\d\d-\d\d", page)) == "2023-04-14"
+    )
     assert cli("report", "--dir", demo, "--output", demo / "covarmon.duckdb").code == 2
 
 

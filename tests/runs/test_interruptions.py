@@ -73,10 +73,14 @@ def test_kills_at_random_points(folder, recovers, seed):
 
     def at_work():
         progress = read_progress(Folder.at(folder))
-        return process.poll() is not None or (progress.stage not in ("done", "failed") and (progress.done or chance.random() < 0.1))
+        return process.poll() is not None or (
+            progress.stage not in ("done", "failed") and (progress.done or chance.random() < 0.1)
+        )
 
     for _ in range(3):
-        process = subprocess.Popen([*COMMAND, "run", "--dir", folder], stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            [*COMMAND, "run", "--dir", folder], stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+        )
         eventually(at_work)
         time.sleep(chance.uniform(0, 0.5))
         process.kill()
@@ -102,7 +106,9 @@ def test_a_sql_client_that_holds_the_published_file(folder, recovers, writes):
     published.chmod(0o644)
     change = "c.execute('DELETE FROM internal.system_figures');" * writes
     script = f"import duckdb, sys; c = duckdb.connect(sys.argv[1], {not writes}); {change} print(flush=True); input()"
-    with subprocess.Popen([sys.executable, "-c", script, published], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as client:
+    with subprocess.Popen(
+        [sys.executable, "-c", script, published], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as client:
         client.stdout.readline()
         try:
             assert recovers() == 1
@@ -140,5 +146,7 @@ def test_a_killed_backfill_in_a_pool_resumes_and_leaves_no_worker(tmp_path):
     eventually(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers))
     ok("run", "--dir", pooled)
     ok("run", "--dir", alone)
-    assert one(pooled, "SELECT days_estimated FROM runs WHERE outcome = 'ok'") < one(alone, "SELECT days_estimated FROM runs")
+    assert one(pooled, "SELECT days_estimated FROM runs WHERE outcome = 'ok'") < one(
+        alone, "SELECT days_estimated FROM runs"
+    )
     assert_same(views(alone), views(pooled))

@@ -3,7 +3,21 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.monitors import CRASH, END, START, assert_same, cli, configure, edit_prices, files_monitor, ok, one, quiet_market, sql, views
+from support.monitors import (
+    CRASH,
+    END,
+    START,
+    assert_same,
+    cli,
+    configure,
+    edit_prices,
+    files_monitor,
+    ok,
+    one,
+    quiet_market,
+    sql,
+    views,
+)
 
 ALL_METHODS = """
 [analyses]
@@ -13,7 +27,17 @@ forest = { trees = 10, pairs = false }
 partial_linear = { pairs = false }
 relations = { draws = 100 }
 """
-EVERYTHING = ("returns", "firm_risk", "system_risk", "spillovers", "communities", "forecasts", "alerts", "second_opinions", "data_issues")
+EVERYTHING = (
+    "returns",
+    "firm_risk",
+    "system_risk",
+    "spillovers",
+    "communities",
+    "forecasts",
+    "alerts",
+    "second_opinions",
+    "data_issues",
+)
 
 
 def eventful():
@@ -67,10 +91,14 @@ def test_changing_later_data_changes_no_earlier_row(backfill, tmp_path):
         found = {name: view[view.iloc[:, 0] <= cut] for name, view in views(folder, EVERYTHING).items()}
         forecasts = found["forecasts"]
         found["forecasts"] = forecasts[(forecasts["as_of"] < cut) | ~forecasts["model"].str.startswith("conditional")]
-        return {name: view.drop(columns="next_loss", errors="ignore").reset_index(drop=True) for name, view in found.items()}
+        return {
+            name: view.drop(columns="next_loss", errors="ignore").reset_index(drop=True) for name, view in found.items()
+        }
 
     assert_same(known_by_the_cut(backfill), known_by_the_cut(tmp_path / "other"))
-    assert one(backfill, "SELECT max(mean_var) FROM system_risk WHERE as_of = ?", END) != one(tmp_path / "other", "SELECT max(mean_var) FROM system_risk WHERE as_of = ?", END)
+    assert one(backfill, "SELECT max(mean_var) FROM system_risk WHERE as_of = ?", END) != one(
+        tmp_path / "other", "SELECT max(mean_var) FROM system_risk WHERE as_of = ?", END
+    )
 
 
 def test_a_second_run_and_a_look_at_the_past_change_nothing(small, mailbox, monkeypatch):
@@ -85,13 +113,20 @@ def test_a_second_run_and_a_look_at_the_past_change_nothing(small, mailbox, monk
 
 
 def test_a_figure_reflects_its_own_day_and_next_loss_is_the_day_after(backfill):
-    rows = sql(backfill, "SELECT var, next_loss FROM firm_risk WHERE firm = 'D' AND as_of IN ('2021-05-31', ?, ?) ORDER BY as_of", CRASH, END)
+    rows = sql(
+        backfill,
+        "SELECT var, next_loss FROM firm_risk WHERE firm = 'D' AND as_of IN ('2021-05-31', ?, ?) ORDER BY as_of",
+        CRASH,
+        END,
+    )
     assert rows["next_loss"][0] == pytest.approx(-np.log(eventful()["D"]).diff()[CRASH])
     assert rows["var"][1] > 1.5 * rows["var"][0] and np.isnan(rows["next_loss"][2])
 
 
 def test_an_exit_is_no_fall_in_risk(backfill):
-    before, after = sql(backfill, "FROM system_risk WHERE as_of IN ('2021-06-03', '2021-06-04') ORDER BY as_of").itertuples()
+    before, after = sql(
+        backfill, "FROM system_risk WHERE as_of IN ('2021-06-03', '2021-06-04') ORDER BY as_of"
+    ).itertuples()
     assert after.n_firms == before.n_firms - 1 and after.snri < 0.7 * before.snri
     assert after.snri_comparable == pytest.approx(before.snri_comparable, rel=0.1)
     assert after.mean_covar_comparable == pytest.approx(before.mean_covar_comparable, rel=0.15)
@@ -111,7 +146,9 @@ def test_a_revision_waits_for_restate_which_keeps_both_versions(small, tmp_path)
 
     printed = ok("restate", "--dir", small, "--from", CRASH, "--reason", "O'Brien's fix").out
     assert "recomputed 9 days" in printed and "covar" in printed
-    clean = files_monitor(tmp_path / "clean", pd.read_csv(small / "prices.csv", index_col=0, float_precision="round_trip"))
+    clean = files_monitor(
+        tmp_path / "clean", pd.read_csv(small / "prices.csv", index_col=0, float_precision="round_trip")
+    )
     ok("run", "--dir", clean)
     assert_same(views(clean, EVERYTHING[:6]), views(small))
     old = sql(small, "SELECT covar FROM superseded_firm_risk ORDER BY as_of, firm")["covar"]

@@ -31,7 +31,10 @@ def assert_right(frames, *names):
 
 
 def rows(template, date="%Y-%m-%d", number=str, order=1):
-    return "".join(template.format(d=day.strftime(date), v=number(value)) + "\n" for day, value in list(zip(DAYS, VALUES, strict=True))[::order])
+    return "".join(
+        template.format(d=day.strftime(date), v=number(value)) + "\n"
+        for day, value in list(zip(DAYS, VALUES, strict=True))[::order]
+    )
 
 
 def european(value):
@@ -65,7 +68,9 @@ FORMS = {
     "thousands and currency": "Date,Bank\n" + rows('{d},"${v} "', number="{:,.2f}".format),
     "spaces and euros": "Date;Bank\n" + rows("{d};{v} €", number=lambda v: european(v).replace(".", "\u202f")),
     "swiss": "Date;Bank\n" + rows("{d};CHF {v}", number=lambda v: f"{v:,.2f}".replace(",", "'")),
-    "title, blanks and a footnote": "Share prices, daily\nAs of 2024-02-01\n\n,Date,,Bank,\n" + rows(",{d},,{v},\n,,,,") + ",Source: exchange\n",
+    "title, blanks and a footnote": "Share prices, daily\nAs of 2024-02-01\n\n,Date,,Bank,\n"
+    + rows(",{d},,{v},\n,,,,")
+    + ",Source: exchange\n",
     "a dated title": "Printed,2024-02-01\n\n" + CLEAN,
     "case and spaces": " DATE , Bank \n" + rows(" {d} , {v} "),
     "newest first": "Date,Bank\n" + rows("{d},{v}", order=-1),
@@ -73,18 +78,29 @@ FORMS = {
     "saved row index": ",Date,Bank\n" + rows("7,{d},{v}"),
     "excel serials": "Date,Bank\n45302,1234.5\n45303,1240.25\n45306,998\n",
     "repeated row and header": CLEAN + "Date,Bank\n2024-01-15,998\n",
-    "missing marks": CLEAN + "".join(f"2024-02-{k + 1:02},{m}\n" for k, m in enumerate(["null", ".", "#N/A N/A", "NA", "-", "", "#N/A", "NaN"])),
+    "missing marks": CLEAN
+    + "".join(
+        f"2024-02-{k + 1:02},{m}\n" for k, m in enumerate(["null", ".", "#N/A N/A", "NA", "-", "", "#N/A", "NaN"])
+    ),
     "long": "date,ticker,price\n" + rows("{d},Bank,{v}"),
     "a column of remarks": "Date,Bank,Comment\n" + rows("{d},{v},checked"),
     "yfinance": "Price,Close,High,Volume\nTicker,Bank,Bank,Bank\nDate,,,\n" + rows("{d},{v},1,5"),
     "yahoo": "Date,Open,High,Low,Close,Adj Close,Volume\n" + rows("{d},1,1,1,1,{v},5"),
     "fred": "observation_date,Bank\n" + rows("{d},{v}") + "2024-01-16,.\n",
-    "investing.com": '"Date","Price","Open","High","Low","Vol.","Change %"\n' + rows('"{d}","{v}","1","1","1","5.2M","-0.3%"', "%m/%d/%Y", "{:,.2f}".format, -1),
+    "investing.com": '"Date","Price","Open","High","Low","Vol.","Change %"\n'
+    + rows('"{d}","{v}","1","1","1","5.2M","-0.3%"', "%m/%d/%Y", "{:,.2f}".format, -1),
     "nasdaq.com": "Date,Close/Last,Volume,Open,High,Low\n" + rows("{d},${v},5,$1,$1,$1", "%m/%d/%Y", order=-1),
-    "bloomberg": "Security,Bank US Equity\nStart Date,1/11/2024\nEnd Date,1/15/2024\nPeriod,D\n\nDate,PX_LAST,PX_VOLUME\n" + rows("{d},{v},5", "%m/%d/%Y") + "1/16/2024,#N/A N/A,#N/A N/A\n",
-    "datastream": "Start,11/01/2024\nEnd,15/01/2024\nFrequency,D\nName,Bank\nCode,905113(P)\nCURRENCY,U$\n" + rows("{d},{v}", "%d/%m/%Y"),
-    "nse": '"Date ","series ","OPEN ","PREV. CLOSE ","ltp ","close ","VOLUME "\n' + rows('"{d}","EQ","1","1","1","{v}","1,23,45,678"', "%d-%b-%Y", "{:,.2f}".format, -1),
-    "nse archive": "Symbol,Series,Date,Prev Close,Last Price,Close Price,Total Traded Quantity\n" + rows("Bank,EQ,{d},1,1,{v},5", "%d-%b-%Y"),
+    "bloomberg": (
+        "Security,Bank US Equity\nStart Date,1/11/2024\nEnd Date,1/15/2024\nPeriod,D\n\nDate,PX_LAST,PX_VOLUME\n"
+    )
+    + rows("{d},{v},5", "%m/%d/%Y")
+    + "1/16/2024,#N/A N/A,#N/A N/A\n",
+    "datastream": "Start,11/01/2024\nEnd,15/01/2024\nFrequency,D\nName,Bank\nCode,905113(P)\nCURRENCY,U$\n"
+    + rows("{d},{v}", "%d/%m/%Y"),
+    "nse": '"Date ","series ","OPEN ","PREV. CLOSE ","ltp ","close ","VOLUME "\n'
+    + rows('"{d}","EQ","1","1","1","{v}","1,23,45,678"', "%d-%b-%Y", "{:,.2f}".format, -1),
+    "nse archive": "Symbol,Series,Date,Prev Close,Last Price,Close Price,Total Traded Quantity\n"
+    + rows("Bank,EQ,{d},1,1,{v},5", "%d-%b-%Y"),
 }
 
 
@@ -114,7 +130,12 @@ def test_workbooks_parquet_and_the_choice_of_columns(tmp_path):
     book.active.append(["Read me"])
     for name, scale in (("Prices", 1), ("Other", 2)):
         sheet = book.create_sheet(name)
-        for row in (["Title"], [], [None, "Date", "A", "Index"], *([None, d, v * scale, 1] for d, v in zip(DAYS, VALUES, strict=True))):
+        for row in (
+            ["Title"],
+            [],
+            [None, "Date", "A", "Index"],
+            *([None, d, v * scale, 1] for d, v in zip(DAYS, VALUES, strict=True)),
+        ):
             sheet.append(row)
     book.save(tmp_path / "f.xlsx")
     assert_right(read(tmp_path / "f.xlsx", exclude=["index"], rename={"A": "Z"}), "Z")
@@ -123,7 +144,16 @@ def test_workbooks_parquet_and_the_choice_of_columns(tmp_path):
         read(tmp_path / "f.xlsx", sheet="Nope")
     pd.DataFrame({"A": VALUES}, DAYS.tz_localize("Asia/Kolkata")).to_parquet(tmp_path / "f.parquet")
     assert_right(read(tmp_path / "f.parquet"), "A")
-    assert_right(read(tmp_path / "g.csv", "when,who,px,x\n" + rows("{d},A,{v},0"), date_column="when", firm_column="who", value_column="px"), "A")
+    assert_right(
+        read(
+            tmp_path / "g.csv",
+            "when,who,px,x\n" + rows("{d},A,{v},0"),
+            date_column="when",
+            firm_column="who",
+            value_column="px",
+        ),
+        "A",
+    )
 
 
 def series(values):
@@ -167,8 +197,13 @@ def test_what_is_ambiguous_or_wrong_names_the_file_the_place_and_the_setting(tmp
 
 
 def test_percent_and_simple_returns_become_log_returns(tmp_path):
-    for text, options in ((series(100 * np.expm1(MOVES)), {"percent": True}), (series([f"{100 * m}%" for m in np.expm1(MOVES)]), {})):
-        np.testing.assert_allclose(read(tmp_path / "f.csv", text, kind="returns", returns="simple", **options)["A"]["value"], MOVES)
+    for text, options in (
+        (series(100 * np.expm1(MOVES)), {"percent": True}),
+        (series([f"{100 * m}%" for m in np.expm1(MOVES)]), {}),
+    ):
+        np.testing.assert_allclose(
+            read(tmp_path / "f.csv", text, kind="returns", returns="simple", **options)["A"]["value"], MOVES
+        )
 
 
 def test_limits(tmp_path):
@@ -194,7 +229,13 @@ def test_files_as_saved(data):
     """Against pandas, told by hand how each file is written."""
     for name, firm, column, date, options in (
         ("BNPP - Données Historiques.csv", None, "Dernier", "%d/%m/%Y", {"decimal": ","}),
-        ("HistoricalData_JPM.csv", None, "Close/Last", "%m/%d/%Y", {"converters": {"Close/Last": lambda c: float(c.strip("$ "))}}),
+        (
+            "HistoricalData_JPM.csv",
+            None,
+            "Close/Last",
+            "%m/%d/%Y",
+            {"converters": {"Close/Last": lambda c: float(c.strip("$ "))}},
+        ),
         ("T10Y3M-old-header.csv", "T10Y3M", "T10Y3M", "%Y-%m-%d", {"na_values": "."}),
         ("alpha_vantage_price_history.csv", "BAC", "adjusted close", "%Y-%m-%d", {}),
     ):

@@ -25,7 +25,9 @@ YESTERDAY = "2021-06-10"
 @pytest.fixture
 def vendors(web, monkeypatch):
     served = Vendors(web)
-    served.prices = {firm: pd.DataFrame({"Adj Close": PRICES[firm], "Close": PRICES[firm], "Volume": 1e6}) for firm in PRICES}
+    served.prices = {
+        firm: pd.DataFrame({"Adj Close": PRICES[firm], "Close": PRICES[firm], "Volume": 1e6}) for firm in PRICES
+    }
     served.macro = {"SPREAD": pd.Series(np.arange(520) / 100, PRICES.index)}
     for name, value in served.environment.items():
         monkeypatch.setenv(name, value)
@@ -84,7 +86,9 @@ def test_a_last_bar_without_a_close_waits(monitor, vendors):
 
 def test_a_dividend_on_a_day_with_no_bar_gives_no_two_day_return(monitor, vendors):
     stamp = int(pd.Timestamp(f"{YESTERDAY} 09:30", tz="America/New_York").timestamp())
-    reply = chart_reply("A", vendors.prices["A"].drop(YESTERDAY), events={"dividends": {stamp: {"amount": 1, "date": stamp}}})
+    reply = chart_reply(
+        "A", vendors.prices["A"].drop(YESTERDAY), events={"dividends": {stamp: {"amount": 1, "date": stamp}}}
+    )
     vendors.prices["A"] = lambda: (200, reply)
     ok("run", "--dir", monitor)
     assert one(monitor, "SELECT max(date) FROM returns WHERE firm = 'A'") == pd.Timestamp("2021-06-09")
@@ -93,7 +97,9 @@ def test_a_dividend_on_a_day_with_no_bar_gives_no_two_day_return(monitor, vendor
 
 def test_the_last_day_twice_and_a_future_null_row_give_one_row(vendors, tmp_path):
     frame = vendors.prices["A"]
-    vendors.prices["A"] = pd.concat([frame, frame[-1:], pd.DataFrame(np.nan, pd.to_datetime(["2099-01-05"]), frame.columns)])
+    vendors.prices["A"] = pd.concat(
+        [frame, frame[-1:], pd.DataFrame(np.nan, pd.to_datetime(["2099-01-05"]), frame.columns)]
+    )
     np.testing.assert_allclose(fetched(tmp_path)["value"], PRICES["A"])
 
 
@@ -125,7 +131,11 @@ def test_a_failed_symbol_is_named_and_the_rest_goes_on(monitor, vendors):
     vendors.prices["A"] = lambda: (429, "Too Many Requests")
     del vendors.prices["B"], vendors.macro["SPREAD"]
     warnings = ok("run", "--dir", monitor).err
-    assert "A: Yahoo is limiting requests" in warnings and "B: Yahoo has no prices" in warnings and "spread: FRED" in warnings
+    assert (
+        "A: Yahoo is limiting requests" in warnings
+        and "B: Yahoo has no prices" in warnings
+        and "spread: FRED" in warnings
+    )
     assert one(monitor, "SELECT max(n_firms) FROM system_risk") == 3
     assert issues(monitor, "A") == issues(monitor, "spread") == {"fetch_failed"}
 
@@ -150,7 +160,9 @@ def test_a_slow_vendor_times_out(vendors, tmp_path, monkeypatch):
     vendors.prices["SLOW"] = vendors.web.routes["/fred/series/observations"] = lambda *_: time.sleep(3)
     assert "in time" in fetched(tmp_path, "SLOW", timeout_seconds=0.2, attempts=1)
     monkeypatch.setenv("FRED_API_KEY", vendors.key)
-    settings = Settings(state=[{"name": "s", "source": "fred", "symbol": "SPREAD"}], data={"timeout_seconds": 0.2, "attempts": 1})
+    settings = Settings(
+        state=[{"name": "s", "source": "fred", "symbol": "SPREAD"}], data={"timeout_seconds": 0.2, "attempts": 1}
+    )
     assert "in time" in fred.fetch(settings, Folder.at(tmp_path)).failed[Key("macro", "s")]
 
 
@@ -205,7 +217,9 @@ def test_recorded_replies(vendors, tmp_path, data):
             assert f"no prices for {symbol}" in found
             continue
         result = reply["body"]["chart"]["result"][0]
-        np.testing.assert_allclose(found["value"], np.array(result["indicators"]["adjclose"][0]["adjclose"], dtype=float))
+        np.testing.assert_allclose(
+            found["value"], np.array(result["indicators"]["adjclose"][0]["adjclose"], dtype=float)
+        )
         assert (found["split"] > 0).sum() == len(result.get("events", {}).get("splits", {}))
         assert found.index[0].date() == date.fromtimestamp(result["timestamp"][0] + result["meta"]["gmtoffset"])
 

@@ -65,7 +65,9 @@ def test_a_duckdb_1_1_client_reads_every_view(demo):
         "print(json.dumps([duckdb.__version__, {n: len(c.execute(f'FROM {n}').fetchall()) for n in names}]))"
     )
     env = {"PYTHONPATH": os.environ["COVARMON_OLD_DUCKDB"]}
-    version, counts = json.loads(subprocess.check_output([sys.executable, "-c", script, demo / "covarmon.duckdb"], env=env))
+    version, counts = json.loads(
+        subprocess.check_output([sys.executable, "-c", script, demo / "covarmon.duckdb"], env=env)
+    )
     assert version.startswith("1.1.")
     assert counts == {name: len(sql(demo, f"FROM {name}")) for name in sql(demo, "SHOW TABLES")["name"]}
 
@@ -124,9 +126,14 @@ def test_a_database_from_a_newer_version_is_refused_untouched(own_demo):
 def test_a_migration_keeps_the_data_and_a_copy_and_a_failed_one_changes_nothing(own_demo, monkeypatch):
     before, released = views(own_demo), schema.migrations()
     number = released[-1][0] + 1
-    for script, code in (("CREATE TABLE internal.extra (a INT); SELECT error('no')", 1), ("CREATE TABLE internal.extra (a INT)", 0)):
+    for script, code in (
+        ("CREATE TABLE internal.extra (a INT); SELECT error('no')", 1),
+        ("CREATE TABLE internal.extra (a INT)", 0),
+    ):
         for module in ("schema", "working"):
-            monkeypatch.setattr(f"covarmon.store.{module}.migrations", lambda script=script: [*released, (number, script)])
+            monkeypatch.setattr(
+                f"covarmon.store.{module}.migrations", lambda script=script: [*released, (number, script)]
+            )
         assert cli("run", "--dir", own_demo).code == code
         assert_same(before, views(own_demo))
     assert (own_demo / "state" / f"format-{number - 1}.duckdb").exists()

@@ -14,7 +14,9 @@ def api(url, path, body):
 
 
 def python(script, *arguments):
-    return subprocess.run([sys.executable, "-c", script, *map(str, arguments)], capture_output=True, text=True, timeout=600)
+    return subprocess.run(
+        [sys.executable, "-c", script, *map(str, arguments)], capture_output=True, text=True, timeout=600
+    )
 
 
 def scheduled_runs_completed(url):

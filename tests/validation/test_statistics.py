@@ -48,7 +48,10 @@ def test_kupiec_by_hand():
 def verdicts(days, quantile, seed=1):
     losses = np.random.default_rng(seed).normal(size=days)
     common = {"as_of": np.arange(days), "firm": "A", "next_loss": losses, "tail": 0.05, "is_stress": False}
-    frames = [pd.DataFrame(common | {"model": model, "loss_quantile": q}) for model, q in (("var", quantile), ("var_linear", 1.0))]
+    frames = [
+        pd.DataFrame(common | {"model": model, "loss_quantile": q})
+        for model, q in (("var", quantile), ("var_linear", 1.0))
+    ]
     return backtest(pd.concat(frames)).iloc[0]
 
 

@@ -7,6 +7,7 @@ from covarmon.config import Settings
 from covarmon.panel.build import stale_state
 from covarmon.panel.model import Status
 from covarmon.panel.sessions import streak
+from covarmon.presentation.wording import count
 
 
 def missing(figures: Figures, settings: Settings) -> Signal:
@@ -16,17 +17,22 @@ def missing(figures: Figures, settings: Settings) -> Signal:
     measure = np.where(status == Status.ENDED, np.maximum(absent, limit), absent)
 
     def describe(t: int, j: int) -> tuple[str, str]:
-        what = {Status.ENDED: "has ended: its price is zero", Status.HALTED: "is halted"}.get(status[t, j], "has no price")
+        what = {Status.ENDED: "has ended: its price is zero", Status.HALTED: "is halted"}.get(
+            status[t, j], "has no price"
+        )
         last = np.flatnonzero(figures.priced[:t, j])
         since = f"Its last real price was on {figures.panel.dates[last[-1]]}. " if len(last) else ""
         return (
             f"{figures.label(j)} {what}",
-            f"{since}It has had none for {absent[t, j]:.0f} trading day(s); the threshold is {limit}. Its risk is unknown, "
+            f"{since}It has had none for {count(int(absent[t, j]), 'trading day')}; the threshold is {limit}. "
+            "Its risk is unknown, "
             "not low, and its alerts stay open. If it has left for good, set `until` for it under [[firms]].",
         )
 
     topic = "the gap in prices"
-    return Signal(figures.panel.firms, measure, limit - 0.5, 0.0, describe, topic, ("warning",), False, about_firms=True)
+    return Signal(
+        figures.panel.firms, measure, limit - 0.5, 0.0, describe, topic, ("warning",), False, about_firms=True
+    )
 
 
 def suspect(figures: Figures, settings: Settings) -> Signal:

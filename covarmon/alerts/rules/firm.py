@@ -41,7 +41,16 @@ def loss(figures: Figures, settings: Settings) -> Signal:
         )
 
     topic = "the spell of extreme losses"
-    return Signal(figures.panel.firms, measure, rule.open, rule.close, describe, topic, may_be_calm=_traded(figures), about_firms=True)
+    return Signal(
+        figures.panel.firms,
+        measure,
+        rule.open,
+        rule.close,
+        describe,
+        topic,
+        may_be_calm=_traded(figures),
+        about_firms=True,
+    )
 
 
 def _rises(values: Floats, rule: Jump) -> tuple[Floats, pd.DataFrame, pd.Series]:
@@ -72,12 +81,16 @@ def jump(figure: str) -> Callable[[Figures, Settings], Signal]:
         def describe(t: int, j: int) -> tuple[str, str]:
             return (
                 f"{figures.label(j)}: {name} jumped to {shown(values[t, j])} from {shown(np.exp(baseline.iat[t, j]))}",
-                f"For {rule.lasting_days} days it has been at least {measure[t, j]:.0%} above what its own past and its "
-                f"peers' change ({np.expm1(peers.iat[t]):+.0%}) imply; the threshold is {rule.open:.0%}. {figures.links(t, j)}",
+                f"For {rule.lasting_days} days it has been at least {measure[t, j]:.0%} above what its own "
+                "past and its "
+                f"peers' change ({np.expm1(peers.iat[t]):+.0%}) imply; the threshold is {rule.open:.0%}. "
+                f"{figures.links(t, j)}",
             )
 
         topic, calm = f"the abrupt rise in {name}", _traded(figures)
-        return Signal(figures.panel.firms, measure, rule.open, rule.close, describe, topic, may_be_calm=calm, about_firms=True)
+        return Signal(
+            figures.panel.firms, measure, rule.open, rule.close, describe, topic, may_be_calm=calm, about_firms=True
+        )
 
     return read
 
@@ -92,7 +105,7 @@ def community_change(figures: Figures, settings: Settings) -> Signal:
         return (labels[t][:, None] == labels[t]) & among & ~np.eye(len(among), dtype=bool)
 
     changed = np.zeros(labels.shape, dtype=bool)
-    for t in np.flatnonzero((stable[lag:] & stable[:-lag]).any(axis=1)) + lag:
+    for t in range(lag, len(labels)):
         among = np.isfinite(labels[t]) & np.isfinite(labels[t - lag])
         now, before = peers(t, among), peers(t - lag, among)
         changed[t] = stable[t] & stable[t - lag] & (2 * (now & before).sum(axis=1) < (now | before).sum(axis=1))
@@ -100,7 +113,9 @@ def community_change(figures: Figures, settings: Settings) -> Signal:
 
     def describe(t: int, j: int) -> tuple[str, str]:
         firms = np.array(figures.panel.firms)
-        now, before = (wording.listing(firms[peers(day, np.isfinite(labels[day]))[j]]) or "none" for day in (t, t - lag))
+        now, before = (
+            wording.listing(firms[peers(day, np.isfinite(labels[day]))[j]]) or "none" for day in (t, t - lag)
+        )
         return (
             f"{figures.label(j)} has changed community",
             f"Its peers are now {now}; on {figures.panel.dates[t - lag]} they were {before}. Stability is "
@@ -128,9 +143,21 @@ def backtest(figures: Figures, settings: Settings) -> Signal:
         k = int(np.nanargmax(excess[:, t, j]))
         return (
             f"{figures.label(j)}: its {list(forecasts)[k]} forecasts understate risk",
-            f"They were breached on {breaches[k, t, j]:.0f} of the last {days[k, t, j]:.0f} days; {tail * days[k, t, j]:.1f} were "
+            f"They were breached on {breaches[k, t, j]:.0f} of the last {days[k, t, j]:.0f} days; "
+            f"{tail * days[k, t, j]:.1f} were "
             f"expected. That is {excess[k, t, j]:.1f} standard deviations, against a threshold of {rule.open:g}.",
         )
 
     measure, topic = np.fmax(*excess), "the run of failed forecasts"
-    return Signal(figures.panel.firms, measure, rule.open, rule.close, describe, topic, ("warning",), False, _traded(figures), about_firms=True)
+    return Signal(
+        figures.panel.firms,
+        measure,
+        rule.open,
+        rule.close,
+        describe,
+        topic,
+        ("warning",),
+        False,
+        _traded(figures),
+        about_firms=True,
+    )

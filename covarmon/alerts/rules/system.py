@@ -21,7 +21,9 @@ def _span(window: int) -> str:
     return "one-year" if 245 <= window <= 262 else "five-year" if 1240 <= window <= 1310 else f"{window}-day"
 
 
-def _covar_fence(figures: Figures, settings: Settings, window: int, opening: float, closing: float, topic: str) -> Signal:
+def _covar_fence(
+    figures: Figures, settings: Settings, window: int, opening: float, closing: float, topic: str
+) -> Signal:
     values, chained = figures.system["mean_covar"], figures.system["mean_covar_comparable"]
     measure, fence = _above_usual(values, window, settings, opening)
     # The riskiest firm's exit lowers the mean. Calm must also show in the series that is chained across exits.
@@ -29,7 +31,7 @@ def _covar_fence(figures: Figures, settings: Settings, window: int, opening: flo
 
     def describe(t: int, _: int) -> tuple[str, str]:
         return (
-            f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} is above its {_span(window)} fence",
+            f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} rose above its {_span(window)} fence",
             f"The fence is {percent(fence[t])}. Mean CoVaR changed by {change(chained[t] / chained[t - 1] - 1)} of its "
             f"level in a day. {figures.drivers(t)}",
         )
@@ -58,13 +60,16 @@ def joint_breach(figures: Figures, settings: Settings) -> Signal:
         falls = [f"{figures.panel.firms[j]} {price_move(r)}" for j in worst if (r := figures.panel.returns[t, j]) < 0]
         multiple = math.floor(reached[t] * 10) / 10
         return (
-            f"Joint losses: {np.sum(multiples[t] >= multiple)} of {known[t]} firms lost at least {multiple:g} times their VaR",
+            f"Joint losses: {np.sum(multiples[t] >= multiple)} of {known[t]} firms lost at least {multiple:g} "
+            "times their VaR",
             f"The threshold is {rule.share:.0%} of firms beyond {rule.open:g} times VaR. Largest falls: "
             f"{', '.join(falls)}. {figures.drivers(t)}",
         )
 
     calm = figures.complete[:, None]
-    return Signal([SYSTEM], reached[:, None], rule.open, rule.close, describe, "the spell of joint losses", may_be_calm=calm)
+    return Signal(
+        [SYSTEM], reached[:, None], rule.open, rule.close, describe, "the spell of joint losses", may_be_calm=calm
+    )
 
 
 def snri_outlier(figures: Figures, settings: Settings) -> Signal:
@@ -73,10 +78,12 @@ def snri_outlier(figures: Figures, settings: Settings) -> Signal:
 
     def describe(t: int, _: int) -> tuple[str, str]:
         return (
-            f"Network risk: SNRI {number(values[t])} is far above its {_span(rule.window)} range",
+            f"Network risk: SNRI {number(values[t])} rose far above its {_span(rule.window)} range",
             f"The fence is {number(fence[t])}. SNRI changed by {change(values[t] / values[t - 1] - 1)} in a day. "
             f"{figures.drivers(t, 'shi')}",
         )
 
     calm = figures.complete[:, None]
-    return Signal([SYSTEM], measure[:, None], rule.open, rule.close, describe, "the rise in network risk", may_be_calm=calm)
+    return Signal(
+        [SYSTEM], measure[:, None], rule.open, rule.close, describe, "the rise in network risk", may_be_calm=calm
+    )

@@ -32,12 +32,16 @@ def _one_row_a_day(name: str, parts: list[pd.DataFrame], duplicates: str) -> pd.
     if frame.index.has_duplicates:
         frame = frame[frame["value"].notna() | ~frame.index.isin(frame.index[frame["value"].notna()])]
         values, repeated = frame["value"].to_numpy(), frame.index.duplicated()
-        conflicts = np.flatnonzero(repeated[1:] & ~np.isclose(values[1:], values[:-1], rtol=1e-9, atol=0, equal_nan=True))
+        conflicts = np.flatnonzero(
+            repeated[1:] & ~np.isclose(values[1:], values[:-1], rtol=1e-9, atol=0, equal_nan=True)
+        )
         if len(conflicts) and duplicates == "refuse":
             first, second = frame.iloc[conflicts[0]], frame.iloc[conflicts[0] + 1]
             raise InputError(
-                f"{name} has two values on {frame.index[conflicts[0]].date()}: {first['value']:g} ({first['file']}, line "
-                f"{first['row'] + 1}) and {second['value']:g} ({second['file']}, line {second['row'] + 1}). Delete one, "
+                f"{name} has two values on {frame.index[conflicts[0]].date()}: {first['value']:g} "
+                f"({first['file']}, line "
+                f"{first['row'] + 1}) and {second['value']:g} ({second['file']}, line {second['row'] + 1}). "
+                "Delete one, "
                 'or set `duplicates = "first"` or `"last"` for this file in covarmon.toml.'
             )
         frame = frame[~frame.index.duplicated(keep="last" if duplicates == "last" else "first")]
@@ -60,7 +64,9 @@ def read_sources(root: Path, sources: tuple[FileSource, ...]) -> Raw:
                 origin[key] = source
         for setting, names in (("columns", source.columns), ("exclude", source.exclude), ("rename", source.rename)):
             if unknown := [name for name in names if not any(same(name, found) for found in seen)]:
-                raise InputError(f"{source.path} has no series {unknown[0]!r}. Mend `{setting}`; it has: {', '.join(seen[:50])}.")
+                raise InputError(
+                    f"{source.path} has no series {unknown[0]!r}. Mend `{setting}`; it has: {', '.join(seen[:50])}."
+                )
     for key, frames in parts.items():
         source = origin[key]
         frame = _one_row_a_day(key.name, frames, source.duplicates)

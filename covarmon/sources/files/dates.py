@@ -66,7 +66,9 @@ def readings(cell: Any, numbers: bool = True) -> tuple[date | None, date | None]
     elif isinstance(cell, int | float):
         found = _from_number(cell) if numbers else None
     elif isinstance(cell, str) and len(cell) < 50:
-        text = unicodedata.normalize("NFKD", cell.translate({0x2010 + k: "-" for k in range(5)}) if not cell.isascii() else cell)
+        text = unicodedata.normalize(
+            "NFKD", cell.translate({0x2010 + k: "-" for k in range(5)}) if not cell.isascii() else cell
+        )
         text = _WEEKDAY.sub("", _TIME.sub("", text.encode("ascii", "ignore").decode().lower().strip(" '=\"")))
         if match := _NUMERIC.fullmatch(text):
             first, second, third = int(match[1]), int(match[3]), int(match[4])

@@ -86,7 +86,9 @@ def _text(path: Path, source: FileSource) -> Grid:
         mark = _delimiter(text)
         rows = list(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True))
     except csv.Error as error:
-        raise InputError(f"{path} is not a table ({error}). Check it for an unclosed quote, or export it again.") from None
+        raise InputError(
+            f"{path} is not a table ({error}). Check it for an unclosed quote, or export it again."
+        ) from None
     return Grid(str(path), _transposed(rows, path), mark, note)
 
 
@@ -142,6 +144,8 @@ def read_grid(path: Path, source: FileSource) -> Grid:
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the path and its permissions.") from None
+        raise InputError(
+            f"{path} cannot be read: {error.strerror or error}. Check the path and its permissions."
+        ) from None
     except Exception as error:  # The workbook and Parquet readers each have their own errors for a damaged file.
         raise InputError(f"{path} is damaged or protected ({error}). Export it again, without a password.") from None

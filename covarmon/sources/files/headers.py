@@ -7,7 +7,8 @@ from typing import Any
 ROLES = {
     "date": "date dates observationdate tradedate tradingday timestamp datetime day time datum fecha data asof period",
     "firm": "symbol ticker firm firmid id code ric isin security stock bank company seriesid name variable series",
-    "adjusted": "adjclose adjustedclose adjcloseprice adjustedcloseprice adjprice adjustedprice totreturnindexgrossdvds "
+    "adjusted": "adjclose adjustedclose adjcloseprice adjustedcloseprice adjprice adjustedprice "
+    "totreturnindexgrossdvds "
     "totalreturnindex ri",
     "close": "close closelast closeprice closingprice pxlast price last lastprice dernier cloture schluss schlusskurs "
     "zuletzt kurs ultimo cierre chiusura prc value obsvalue",
@@ -24,7 +25,9 @@ FIELDS = {name for role in ("adjusted", "close", "return", "volume", "split", "o
 def plain(header: Any) -> str:
     """Lower case, without accents, spaces, marks or a unit in brackets."""
     text = re.sub(r"(?<=\w)\s*[(\[][^()]*[)\]]$", "", str(header))
-    return re.sub(r"[\W_]", "", "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))).casefold()
+    return re.sub(
+        r"[\W_]", "", "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    ).casefold()
 
 
 def find(headers: dict[int, str], *roles: str) -> int | None:

@@ -125,13 +125,17 @@ def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
     date, first = _find_dates(grid, source)
     heads, owners = _header_rows(grid, date, first)
     filled = {k: next((c for c in column[first:] if not is_missing(c)), None) for k, column in enumerate(grid.columns)}
-    dates = [date] + [k for k in heads if k != date and headers.find({k: heads[k]}, "date") == k and looks_like_date(filled[k], True)]
+    dates = [date] + [
+        k for k in heads if k != date and headers.find({k: heads[k]}, "date") == k and looks_like_date(filled[k], True)
+    ]
     names = {k: head for k, head in heads.items() if k not in dates and head}
     for k in heads:
         # Unnamed numbers before the dates are a saved row index; after them, the sign of a row split wrongly.
         if k > date and k not in dates and k not in names and is_number(filled[k]):
             row = grid.columns[k].index(filled[k], first)
-            raise grid.error(f"{filled[k]!r} stands in a column with no header. Name it, or quote numbers with commas.", row)
+            raise grid.error(
+                f"{filled[k]!r} stands in a column with no header. Name it, or quote numbers with commas.", row
+            )
 
     def date_of(k: int) -> int:
         return max((d for d in dates if d < k), default=date)
@@ -143,13 +147,21 @@ def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
     texts = {k: name for k, name in names.items() if filled[k] is not None and not is_number(filled[k])}
     firm = _named(grid, names, source.firm_column, "firm_column") if source.firm_column else None
     if firm is None:
-        firm = headers.find({k: n for k, n in names.items() if k in texts or headers.plain(n) in ("ticker", "symbol", "firm", "id")}, "firm")
+        firm = headers.find(
+            {k: n for k, n in names.items() if k in texts or headers.plain(n) in ("ticker", "symbol", "firm", "id")},
+            "firm",
+        )
     if firm is not None and headers.plain(names[firm]) == "series" and filled[firm] in ("EQ", "BE"):
         firm = None  # NSE's market segment
     values = {k: name for k, name in names.items() if k != firm}
     recognised = sum(headers.plain(name) in headers.FIELDS for name in values.values())
     # One field among many other headers is a firm that happens to be called LOW or RET.
-    if firm is not None or source.value_column or recognised > 1 or (recognised and len(values.keys() - texts.keys()) <= 2):
+    if (
+        firm is not None
+        or source.value_column
+        or recognised > 1
+        or (recognised and len(values.keys() - texts.keys()) <= 2)
+    ):
         columns = _fields(grid, source, values, stem, date)
         numeric = [k for k in values if k not in texts]
         if columns is None and firm is not None and len(numeric) == 1:

@@ -33,7 +33,11 @@ def _data_rows(grid: Grid, layout: Layout, date: int) -> list[int]:
     rows = []
     for row in range(layout.first_row, len(cells)):
         cell = cells[row]
-        if isinstance(cell, str) and not (cell[:1].isdigit() and values[0][row] != "") and not looks_like_date(cell, True):
+        if (
+            isinstance(cell, str)
+            and not (cell[:1].isdigit() and values[0][row] != "")
+            and not looks_like_date(cell, True)
+        ):
             if not any(is_number(column[row]) for column in values):
                 continue
             if is_missing(cell):
@@ -73,8 +77,15 @@ def _check_prices(values: Floats, name: str, grid: Grid) -> None:
     known = values[np.isfinite(values) & (values != 0)]
     if len(known) >= 10 and np.mean(np.diff(np.sign(known)) != 0) > 0.2:
         raise grid.error(f'{name} keeps changing sign, so it looks like returns. Set `kind = "returns"` (--returns).')
-    if len(known) >= 60 and abs(np.median(known) - 1) < 0.01 and np.corrcoef(known[1:], known[:-1] + 1e-12 * np.arange(len(known) - 1))[0, 1] < 0.3 and known.std() > 1e-3:
-        raise grid.error(f'{name} hovers at 1 like gross returns. Subtract 1 and set `kind = "returns"`, `returns = "simple"`.')
+    if (
+        len(known) >= 60
+        and abs(np.median(known) - 1) < 0.01
+        and np.corrcoef(known[1:], known[:-1] + 1e-12 * np.arange(len(known) - 1))[0, 1] < 0.3
+        and known.std() > 1e-3
+    ):
+        raise grid.error(
+            f'{name} hovers at 1 like gross returns. Subtract 1 and set `kind = "returns"`, `returns = "simple"`.'
+        )
 
 
 class _Reader:
@@ -98,14 +109,18 @@ class _Reader:
     def frames(self, columns: Columns) -> Iterator[tuple[str, pd.DataFrame]]:
         complain = self.complain(columns.date)
         numbers = [
-            np.nan if k is None else parse_numbers(self.cells(k, columns.date), self.point, self.layout.headers[k], complain)
+            np.nan
+            if k is None
+            else parse_numbers(self.cells(k, columns.date), self.point, self.layout.headers[k], complain)
             for k in (columns.value, columns.close, columns.volume, columns.split)
         ]
         frame = bars(self.dates(columns.date), *numbers).assign(row=self.rows(columns.date), file=self.grid.label)
         if columns.firm is None:
             yield columns.name, frame
             return
-        ids = [str(int(cell)) if isinstance(cell, float) else str(cell) for cell in self.cells(columns.firm, columns.date)]
+        ids = [
+            str(int(cell)) if isinstance(cell, float) else str(cell) for cell in self.cells(columns.firm, columns.date)
+        ]
         if "" in ids:
             raise complain("the firm is not named. Fill in its id.", ids.index(""))
         for name, part in frame.groupby(np.array(ids, dtype=object), sort=False):

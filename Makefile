@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+OLD_DUCKDB := .venv/duckdb-1.1
+
+.PHONY: demo test lint benchmark docs
+
+demo: .venv/installed
+	$(BIN)/covarmon demo --dir demo
+
+test: .venv/installed-dev
+	COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) $(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python .ci/check_as_installed.py
+
+benchmark: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+docs: .venv/installed-dev
+	$(BIN)/python docs/generate.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --upgrade --only-binary :all: --target $(OLD_DUCKDB) 'duckdb==1.1.*' \
+		|| echo "DuckDB 1.1 has no build for this Python; the test of old clients will be skipped."
+	touch .venv/installed $@

@@ -1,0 +1,33 @@
+"""python -m benchmarks [PART ...] [--work DIR]"""
+
+import argparse
+import platform
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+
+from benchmarks import accuracy, daily, kernels, scaling
+
+SPEED = {
+    "kernels": kernels.run,
+    "new-day": daily.new_day,
+    "pages": daily.pages,
+    "scaling": scaling.run,
+    "hundred-firms": daily.hundred_firms,
+}
+PARTS = SPEED | {"markets": accuracy.markets, "agreement": accuracy.agreement, "estimators": accuracy.estimators}
+
+parser = argparse.ArgumentParser(description="Measure speed (the default) or accuracy. Prints rows of Markdown tables.")
+parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+parser.add_argument("--work", type=Path, help="Keep the monitors here, for the parts on accuracy to use again.")
+options = parser.parse_args()
+if unknown := set(options.parts) - set(PARTS):
+    parser.error(f"there is no part {unknown.pop()}")
+print(f"{psutil.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GB, Python {platform.python_version()}")
+with TemporaryDirectory() as scratch:
+    work = options.work or Path(scratch)
+    work.mkdir(exist_ok=True)
+    for part in options.parts or SPEED:
+        print(f"\n{part}")
+        PARTS[part](work)

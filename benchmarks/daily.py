@@ -1,0 +1,85 @@
+"""One new day, the quick commands, and the dashboard's pages."""
+
+import os
+import shutil
+import time
+from pathlib import Path
+
+from covarmon.dashboards.launcher import start_dashboard
+from playwright.sync_api import sync_playwright
+
+from benchmarks.harness import best_of, command, gsib_options, monitor, one_new_day, row, us_100_options
+from covarmon.folder import Folder
+from covarmon.processes import Services, free_port
+
+PAGES = {
+    "Today": "What the terms mean",
+    "Firm": "Day by day",
+    "Network": "Links, strongest first",
+    "Stress": "Silences",
+    "Models": "Verdicts by firm",
+    "Second opinions": "Do the rankings agree?",
+    "Data": "Runs",
+    "SQL": "Views and columns",
+}
+DRAWN = """() => document.querySelector('[data-test-script-state=notRunning]')
+    && [...document.querySelectorAll('[data-testid=stVegaLiteChart]')].every(chart => chart.querySelector('svg.marks, canvas'))"""
+
+
+def long_history(work: Path) -> Path:
+    if not (work / "long").exists():
+        monitor(work / "long", *gsib_options("2001-01-02"), until="2024-03-07")
+    return work / "long"
+
+
+def new_day(work: Path) -> None:
+    # 583 stored days against 5,831. Both end on the same weekday, and the short one reads only its own years.
+    monitor(work / "short", *gsib_options("2001-01-02"), until="2003-05-01")
+    short, long = one_new_day(work / "short", "2003-05-02"), one_new_day(long_history(work), "2024-03-08")
+    row(
+        "One new day, 8 firms, 23 years of history",
+        f"{long.seconds:.1f} s",
+        f"{short.seconds:.1f} s with a tenth",
+        f"{long.seconds / short.seconds:.2f}×",
+    )
+    python = best_of(3, lambda: command("--version"))
+    for arguments in (["--help"], ["status"], ["sql", "SELECT avg(covar) FROM firm_risk"]):
+        where = ["--dir", str(work / "long")] * (arguments != ["--help"])
+        seconds = min(command(*arguments, *where, accept=(0, 1)).seconds for _ in range(5))
+        row(f"`{arguments[0]}`", f"{seconds:.2f} s", f"{python:.2f} s for `--version`", f"{seconds / python:.1f}×")
+
+
+def hundred_firms(work: Path) -> None:
+    folder = work / "hundred"
+    backfill = monitor(folder, *us_100_options(), until="2016-11-14")
+    size = (folder / "covarmon.duckdb").stat().st_size / 2**20
+    row(
+        "Backfill, 100 firms, 2007 to 2016",
+        f"{backfill.seconds:,.0f} s, {backfill.megabytes:,.0f} MB",
+        f"file of {size:,.0f} MB",
+        "",
+    )
+    day = one_new_day(folder, "2016-11-15", repeats=2)
+    row("One new day, 100 firms", f"{day.seconds:.1f} s, {day.megabytes:,.0f} MB", "", "")
+
+
+def pages(work: Path) -> None:
+    """From a click in the menu until the last element and every chart are drawn, on the second visit."""
+    folder = Path(shutil.copytree(long_history(work), work / "pages", dirs_exist_ok=True))
+    os.environ["COVARMON_ANALYSES"] = '{"daily": ["connectedness", "risk-beta"], "since": "2023-12-01"}'
+    command("run", "--dir", folder)
+    del os.environ["COVARMON_ANALYSES"]
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with Services() as services, sync_playwright() as playwright:
+        start_dashboard(services, Folder.at(folder), port=(port := free_port()))
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline).new_page()
+        page.goto(f"http://127.0.0.1:{port}/sql")
+        seconds = {}
+        for title, last_words in [*PAGES.items()] * 2:
+            started = time.perf_counter()
+            page.get_by_role("link", name=title, exact=True).click()
+            page.get_by_text(last_words, exact=True).wait_for()
+            page.wait_for_function(DRAWN)
+            seconds[title] = time.perf_counter() - started
+    for title, taken in seconds.items():
+        row(f"Page: {title}", f"{taken:.1f} s", "", "")
