@@ -8,7 +8,8 @@ demo: .venv/installed
 	$(BIN)/covarmon demo --dir demo
 
 test: .venv/installed-dev
-	COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) $(BIN)/pytest -n 2 --dist loadfile
+	COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

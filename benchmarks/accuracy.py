@@ -85,10 +85,8 @@ def agreement(work: Path) -> None:
         "SNRI with each run's 21-day mean",
         *(f"{ours['snri'].shift().corr(run.rolling(21).mean()):.3f}" for _, run in published("snri").items()),
     )
-    row(
-        "Mean spillovers",
-        f"{links.set_index(['target', 'source'])['w'].corr(published('spillover').rename_axis(columns='source').stack()):.3f}",
-    )
+    theirs = published("spillover").rename_axis(columns="source").stack()
+    row("Mean spillovers", f"{links.set_index(['target', 'source'])['w'].corr(theirs):.3f}")
     row("CoVaR above VaR", f"{first.sql('SELECT avg((covar > var)::INT) FROM firm_risk').iloc[0, 0]:.2%}")
 
 

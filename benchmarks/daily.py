@@ -23,7 +23,8 @@ PAGES = {
     "SQL": "Views and columns",
 }
 DRAWN = """() => document.querySelector('[data-test-script-state=notRunning]')
-    && [...document.querySelectorAll('[data-testid=stVegaLiteChart]')].every(chart => chart.querySelector('svg.marks, canvas'))"""
+    && [...document.querySelectorAll('[data-testid=stVegaLiteChart]')]
+        .every(chart => chart.querySelector('svg.marks, canvas'))"""
 
 
 def long_history(work: Path) -> Path:

@@ -8,8 +8,9 @@ from functools import partial
 
 from covarmon.alerts.destinations import find_destinations
 from covarmon.config import load_settings
-from covarmon.errors import BusyError, CovarmonError, explained
+from covarmon.errors import BusyError, CovarmonError, InputError, explained
 from covarmon.folder import Folder
+from covarmon.progress import Progress, read_progress, write_progress
 from covarmon.stages import failure
 from covarmon.stages.analyse import analyse
 from covarmon.stages.context import Options, Run
@@ -67,6 +68,7 @@ def report_crash(folder: Folder) -> None:
 
 def _run(store: Store, options: Options, call: Caller) -> Outcome:
     settings = run_id = None
+    before = read_progress(store.folder)
     try:
         settings = load_settings(store.folder.config)
         destinations = find_destinations(settings.destinations)
@@ -94,6 +96,8 @@ def _run(store: Store, options: Options, call: Caller) -> Outcome:
     except Exception as error:
         known = explained(error)
         failure.report_failure(store, settings, run_id, known, notify=not options.restate)
+        if options.restate and isinstance(known, InputError):  # A refused request says nothing about the daily job.
+            write_progress(store.folder, before or Progress("done"))
         known.reported = True
         if known is error:
             raise

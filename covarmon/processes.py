@@ -90,7 +90,10 @@ def supervise() -> Iterator[Services]:
             stopping.set()
             raise KeyboardInterrupt
 
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, interrupt)
-    with suppress(KeyboardInterrupt), Services() as services:
-        yield services
+    handlers = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    try:
+        with suppress(KeyboardInterrupt), Services() as services:
+            yield services
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

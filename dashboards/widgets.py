@@ -75,7 +75,7 @@ def _display(frame: pd.DataFrame, formats: dict[str, str]) -> tuple[pd.DataFrame
 def table(
     view: View, name: str, frame: pd.DataFrame, formats: dict[str, str] | None = None, empty: str = "Nothing to show."
 ) -> None:
-    """A sortable table with its downloads. `formats` are printf patterns; one with %% shows a fraction as a percentage."""
+    """A sortable table with its downloads. `formats` are printf patterns; %% makes a fraction a percentage."""
     if frame.empty:
         st.caption(empty)
         return

@@ -44,7 +44,7 @@ def _threads(address: str) -> int:
 
 
 def run_on_dask(blocks: Sequence[Block]) -> Iterator[Tables]:
-    """Workers report to the Prefect API. Without PREFECT_API_URL, a server is started that only this machine reaches."""
+    """Workers report to the Prefect API. Without PREFECT_API_URL, one is started that only this machine reaches."""
     address = str(blocks[0].settings.compute.dask_scheduler)
     ahead = 2 * _threads(address)
     with Services() as services:

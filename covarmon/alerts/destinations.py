@@ -1,6 +1,7 @@
 """Where messages go, and which items each destination takes. URLs hold secrets and stay in memory only."""
 
 import hashlib
+import logging
 import os
 import re
 from dataclasses import dataclass, field
@@ -37,6 +38,8 @@ def _name_from_url(url: str) -> str:
 def _expand(route: DestinationSettings, url: str, origin: str) -> list[Destination]:
     """Each email recipient is tracked alone: one bad address would otherwise fail the call and repeat it for all."""
     import apprise
+
+    logging.getLogger("apprise").disabled = True  # Its records can quote the URL.
 
     def service() -> Any:
         return apprise.Apprise.instantiate(url, suppress_exceptions=True)

@@ -78,7 +78,9 @@ def compose(
     name = monitor.name + (
         ", simulated" if reading and reading.simulated and "simulated" not in monitor.name.lower() else ""
     )
-    others = f" (+{len(news) - 1} more)" if len(news) > 1 else ""
+    firms = dict.fromkeys(a["firm"] for a in ordered if a["firm"] and episode(a) not in over)
+    named = f", on {wording.listing(firms, 3)}" if any(firm not in lead.headline for firm in firms) else ""
+    others = f" (+{len(news) - 1} more{named})" if len(news) > 1 else ""
     subject = wording.one_line(f"[{name}] {mark}{lead.headline[:200]}{others}")
     if reading is None:
         return Digest(subject, lead.headline, monitor.name, monitor.url, news)

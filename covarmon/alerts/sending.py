@@ -1,11 +1,9 @@
 """Hand a digest to one destination through Apprise."""
 
-import logging
 from collections.abc import Callable
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import apprise
+from apprise.attachment.memory import AttachMemory
 
 from covarmon.alerts.destinations import Destination
 from covarmon.alerts.digest import Digest
@@ -22,20 +20,17 @@ def send(destination: Destination, digest: Digest, chart: Callable[[], bytes | N
     service = destination.service
     if service is None:
         return f"the variable {destination.route.url_env} is not set"
-    logging.getLogger("apprise").propagate = False  # Its records can quote the URL.
-    logging.getLogger("apprise").setLevel(logging.WARNING)
     service.socket_connect_timeout = service.socket_read_timeout = PATIENCE_SECONDS
     notifier = apprise.Apprise()
     notifier.add(service)
     if hasattr(service, "smtp_host"):
         picture = chart()
         service.inline = True
-        with TemporaryDirectory() as folder:
-            path = Path(folder, CHART)
-            path.write_bytes(picture or b"")
-            body = render("email.html", digest=digest, chart=picture and CHART, guide=GUIDES["mean_covar"])
-            result = notifier.notify(body, digest.subject, body_format="html", attach=str(path) if picture else None)
+        body = render("email.html", digest=digest, chart=picture and CHART, guide=GUIDES["mean_covar"])
+        attachment = AttachMemory(picture, CHART, "image/png") if picture else None
+        result = notifier.notify(body, digest.subject, body_format="html", attach=attachment)
     else:
+        kind = {"critical": "failure", "warning": "warning", "resolved": "success"}.get(digest.news[0].tone, "info")
         service.overflow_mode = apprise.OverflowMode.TRUNCATE
-        result = notifier.notify(digest.compact(), digest.subject, body_format="text")
+        result = notifier.notify(digest.compact(), digest.subject, kind, body_format="text")
     return None if result else f"{service.service_name} did not accept the message; check the server and the URL"

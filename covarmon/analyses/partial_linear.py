@@ -9,7 +9,7 @@ from covarmon.models.window import Window
 
 
 def given(day: Day, window: Window, target: Floats, source: Source) -> Floats:
-    """CoVaR, ΔCoVaR, whether the relation is curved, the quantile at tomorrow's return, two slopes and the bandwidth."""
+    """CoVaR, ΔCoVaR, whether it is curved, the quantile at tomorrow's return, two slopes and the bandwidth."""
     settings, tail = day.settings.analyses.partial_linear, day.model.tail
     fit = fit_partial_linear(target, source.returns, window.state, tail, settings.oversmooth)
     if fit is None:

@@ -30,7 +30,8 @@ for command in (
     evidence.reproduce,
     setting_up.settings,
 ):
-    app.command()(command)
+    # A query may begin with a comment, which is no option.
+    app.command(context_settings={"ignore_unknown_options": command is reading.sql})(command)
 app.add_typer(alerts.app, name="alerts")
 
 

@@ -105,7 +105,7 @@ class Cohort:
         return NetworkDay(covar, network_indices(effects, var, covar), conditional)
 
     def linear_benchmark(self, rows: Ints) -> Floats:
-        """(rows, firms): linear regression on the others, at their next returns. NaN unless days outnumber firms 2:1."""
+        """(rows, firms): regression on the others, at their next returns. NaN unless days outnumber firms 2:1."""
         history, model, count = self.history, self.model, len(self.firms)
         out = np.full((len(rows), count), np.nan)
         if 2 * count <= model.window:

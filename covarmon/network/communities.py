@@ -50,8 +50,8 @@ def split(excess: Floats, method: str, seed: int, tries: int = 1) -> Ints:
 def find_communities(ties: Ties, settings: CommunitySettings, seed: int) -> Partition:
     """Test for structure, partition, and measure how far each firm keeps its peers in resampled histories.
 
-    The test statistic is the largest eigenvalue of the ties, each in units of its standard error. A multiplier bootstrap of
-    the sampling error gives its distribution when there are only sender and receiver effects.
+    The test statistic is the largest eigenvalue of the ties, each in units of its standard error. A multiplier
+    bootstrap of the sampling error gives its distribution when there are only sender and receiver effects.
     """
     generator = np.random.default_rng(seed)
     noise = np.tensordot(generator.standard_normal((DRAWS, len(ties.errors))), ties.errors, 1)

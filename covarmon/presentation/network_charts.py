@@ -116,7 +116,12 @@ def heat_map(links: pd.DataFrame, order: list[str], top: float | None = None) ->
 def hazard_against_fragility(firms: pd.DataFrame) -> Chart:
     names, palette = community_names(firms["community"])
     data = firms[["firm", "shi", "sfi"]].assign(community=names)
-    x = alt.X("shi:Q", title="Hazard (SHI, index points)", scale=alt.Scale(zero=False, padding=30, nice=False))
+    x = alt.X(
+        "shi:Q",
+        title="Hazard (SHI, index points)",
+        scale=alt.Scale(zero=False, padding=30, nice=False),
+        axis=alt.Axis(tickCount=8),
+    )
     y = alt.Y("sfi:Q", title="Fragility (SFI, index points)", scale=alt.Scale(zero=False, padding=25, nice=False))
     tips = [
         "firm:N",

@@ -38,6 +38,14 @@ def in_history(reading: Reading) -> str:
     )
 
 
+def _swollen(reading: Reading) -> list[str]:
+    """Firms with over four times the median fragility, if a quarter of all fragility is theirs."""
+    firms = reading.top("sfi", len(reading.firms))
+    swollen = [row for row in firms if row["sfi"] > 4 * firms[len(firms) // 2]["sfi"]]
+    dominant = 4 * sum(row["sfi"] for row in swollen) > sum(row["sfi"] for row in firms)
+    return [row["firm"] for row in swollen] if dominant else []
+
+
 def key_figures(reading: Reading) -> list[tuple[str, str]]:
     """Label and sentence, for the terminal, the email and the briefing."""
     today = reading.today
@@ -59,6 +67,9 @@ def key_figures(reading: Reading) -> list[tuple[str, str]]:
         ("Most hazardous (SHI)", ranking("shi")),
         ("Most fragile (SFI)", ranking("sfi")),
     ]
+    if swollen := _swollen(reading):
+        caution = f"The volatility of {wording.listing(swollen)} swells the links that lead there"
+        lines.append(("Read with care", f"{caution}, and with them SNRI and the other firms' hazard"))
     if reading.absent:
         absent = (f"{row['firm']} ({wording.STATUSES[row['status']]})" for row in reading.absent)
         lines.append(("Risk unknown", wording.listing(absent, 10)))

@@ -33,7 +33,7 @@ def note_crashes(store: Store, settings: Settings) -> None:
 def report_failure(
     store: Store, settings: Settings | None, run_id: int | None, error: CovarmonError, *, notify: bool = True
 ) -> None:
-    """Record the failure and send it through the outbox, once for each cause; directly, if the store cannot be written."""
+    """Record the failure and send it through the outbox, once for each cause; or directly, if the store fails too."""
     write_progress(store.folder, Progress("failed", error=str(error)))
     readable, settings = settings is not None, settings or Settings.model_construct()
     destinations: list[Destination] = []

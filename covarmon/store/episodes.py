@@ -1,6 +1,8 @@
 """Read what the alert rules need, and record what they find."""
 
+from dataclasses import replace
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,8 @@ def load_figures(db: Database, after: date | None = None, lookback: int = 0) -> 
     )
     since = since or date.min
     panel = load_panel(db, db.day("estimated_through"), since)
+    in_use = np.isin(panel.variables, db.fact("variables"))  # One that a restatement let go of is not stale.
+    panel = replace(panel, variables=tuple(compress(panel.variables, in_use)), state=panel.state[:, in_use])
     system = db.frame("SELECT * FROM system_risk WHERE as_of >= ?", since).set_index("as_of")
     system = system.reindex(pd.DatetimeIndex(panel.dates))
     firms = db.frame(
@@ -25,7 +29,8 @@ def load_figures(db: Database, after: date | None = None, lookback: int = 0) -> 
         SELECT as_of, firm, var, covar, sfi, shi, community, stability, top_source_weight, loss_quantile AS conditional,
                top_source, top_target, hazard_share
         FROM internal.firm_figures
-        LEFT JOIN (SELECT * FROM internal.forecasts WHERE model = 'conditional_neural' AND as_of >= $1) USING (as_of, firm)
+        LEFT JOIN (SELECT * FROM internal.forecasts WHERE model = 'conditional_neural' AND as_of >= $1)
+            USING (as_of, firm)
         WHERE as_of >= $1
         """,
         since,

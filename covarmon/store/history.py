@@ -118,8 +118,10 @@ def covar_by_group(db: Database, as_of: date) -> pd.DataFrame:
     """By firm when no groups are set."""
     return db.frame(
         """
-        SELECT coalesce(firm_group, firm) AS firm_group, CASE WHEN is_stress THEN 'Stress days' ELSE 'Calm days' END AS kind,
-               count(DISTINCT as_of) AS days, avg(covar) AS mean, median(covar) AS median, quantile_cont(covar, 0.95) AS high
+        SELECT coalesce(firm_group, firm) AS firm_group,
+               CASE WHEN is_stress THEN 'Stress days' ELSE 'Calm days' END AS kind,
+               count(DISTINCT as_of) AS days, avg(covar) AS mean, median(covar) AS median,
+               quantile_cont(covar, 0.95) AS high
         FROM internal.firm_figures JOIN system_risk USING (as_of) JOIN firms USING (firm)
         WHERE as_of <= ? AND is_stress IS NOT NULL GROUP BY ALL ORDER BY ALL
         """,
@@ -139,7 +141,8 @@ def loss_ratio(db: Database, since: date, as_of: date) -> pd.DataFrame:
             WHERE n.model = 'conditional_neural' AND l.model = 'conditional_linear' GROUP BY as_of
         )
         SELECT as_of, sum(network) OVER past / sum(linear) OVER past AS ratio FROM daily
-        WINDOW past AS (ORDER BY as_of ROWS 249 PRECEDING) QUALIFY as_of >= $1 AND count(*) OVER past >= 60 ORDER BY as_of
+        WINDOW past AS (ORDER BY as_of ROWS 249 PRECEDING)
+        QUALIFY as_of >= $1 AND count(*) OVER past >= 60 ORDER BY as_of
         """,
         since,
         as_of,

@@ -81,7 +81,8 @@ def what_moved(db: Database, restatement: int) -> list[dict[str, Any]]:
                 f"""
                 WITH versions AS (
                     SELECT as_of, {firm} AS firm, o.{figure} AS was, n.{figure} AS now, abs(now - was) AS gap
-                    FROM (SELECT * FROM internal.old_{table} WHERE restatement = $1) o FULL JOIN internal.{table} n USING ({keys})
+                    FROM (SELECT * FROM internal.old_{table} WHERE restatement = $1) o
+                    FULL JOIN internal.{table} n USING ({keys})
                     WHERE as_of >= (SELECT from_date FROM internal.restatements WHERE restatement = $1)
                 )
                 SELECT '{figure}' AS figure, count(*) AS compared,

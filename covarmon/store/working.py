@@ -27,7 +27,8 @@ class Store:
     def db(self) -> Database:
         if self._db is None:
             # This storage version is what older DuckDB clients can read. The limit keeps a backfill's memory flat.
-            db = attach(self.folder.working, "STORAGE_VERSION 'v1.0.0'", {"memory_limit": "1GB"})
+            limits = {"memory_limit": "1GB", "temp_directory": str(self.folder.state / "spill")}
+            db = attach(self.folder.working, "STORAGE_VERSION 'v1.0.0'", limits)
             try:
                 migrate(db, self.folder.working)
             except BaseException:

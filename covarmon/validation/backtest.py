@@ -73,7 +73,7 @@ def _row(days: pd.DataFrame, firm: str, model: str, tail: float) -> dict[str, An
 
 
 def backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """From as_of, firm, model, loss_quantile, next_loss, tail and is_stress. Each model ends with a row for all firms."""
+    """From as_of, firm, model, loss_quantile, next_loss, tail and is_stress. Each model ends with a total row."""
     days = forecasts.dropna(subset=["loss_quantile", "next_loss"]).sort_values("as_of", kind="stable")
     days = days.assign(loss=pinball((days["loss_quantile"] - days["next_loss"]).to_numpy(), days["tail"].to_numpy()))
     rows: list[dict[str, Any]] = []

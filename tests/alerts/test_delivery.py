@@ -50,7 +50,8 @@ def test_one_digest_says_what_happened_and_names_stay_text(eve, mailbox, slack, 
             "in a day",
         ):
             assert words in " ".join(text.split())
-        assert f"http://127.0.0.1:8501/firm?date={CRASH}" in text
+        assert f"http://127.0.0.1:8501/?date={CRASH}" in text
+    assert f"/firm?date={CRASH}&amp;firm=A" in mailbox.text("html")
     assert "<b>" not in mailbox.text("html") and "cid:chart.png" in mailbox.text("html")
     assert (
         next(part for part in message.walk() if part.get_content_type() == "image/png").get_content()[:4] == b"\x89PNG"

@@ -19,6 +19,15 @@ import sys
 from covarmon.flows.daily import daily
 print(daily(sys.argv[1], sys.argv[2], retry_seconds=0.1))
 """
+CREATE_POOL = """
+import covarmon.flows
+from prefect import get_client
+from prefect.client.schemas.actions import WorkPoolCreate
+from prefect.workers.process import ProcessWorker
+pool = WorkPoolCreate(name="covarmon", type="process", base_job_template=ProcessWorker.get_default_base_job_template())
+with get_client(sync_client=True) as client:
+    client.create_work_pool(pool)
+"""  # `prefect work-pool create` would call GitHub.
 
 
 def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, web, mailbox, tmp_path, monkeypatch):
@@ -70,11 +79,7 @@ def test_the_flow_retries_a_fetch_and_fails_on_an_undelivered_message(prefect, w
 
 def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, small, mailbox, monkeypatch):
     monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
-    api(
-        prefect,
-        "/work_pools/",
-        {"name": "covarmon", "type": "process", "base_job_template": {"job_configuration": {}, "variables": {}}},
-    )
+    assert python(CREATE_POOL).returncode == 0
     shipped = (ROOT / "prefect.yaml").read_text()
     (small / "prefect.yaml").write_text(shipped.replace("30 18 * * 1-5", "* * * * *"))
     subprocess.run([*PREFECT, "deploy", "--all"], cwd=small, check=True, capture_output=True)

@@ -43,11 +43,11 @@ EVERYTHING = (
 def eventful():
     """A crash, a late listing, a holiday and a firm that ends."""
     prices = quiet_market(firms="ABCDEFG")
-    prices.iloc[:88, 0] = np.nan
+    prices.iloc[:86, 0] = np.nan
     prices.loc["2021-05-24", "B"] = np.nan
     prices.loc["2021-06-03":, "C"] *= 0.3
     prices.loc["2021-06-04":, "C"] = 0.0
-    prices.iloc[:94, 6] = np.nan
+    prices.iloc[:90, 6] = np.nan
     return prices
 
 
@@ -146,9 +146,7 @@ def test_a_revision_waits_for_restate_which_keeps_both_versions(small, tmp_path)
 
     printed = ok("restate", "--dir", small, "--from", CRASH, "--reason", "O'Brien's fix").out
     assert "recomputed 9 days" in printed and "covar" in printed
-    clean = files_monitor(
-        tmp_path / "clean", pd.read_csv(small / "prices.csv", index_col=0, float_precision="round_trip")
-    )
+    clean = files_monitor(tmp_path / "clean", pd.read_csv(small / "prices.csv", index_col=0))
     ok("run", "--dir", clean)
     assert_same(views(clean, EVERYTHING[:6]), views(small))
     old = sql(small, "SELECT covar FROM superseded_firm_risk ORDER BY as_of, firm")["covar"]

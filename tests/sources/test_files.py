@@ -54,8 +54,8 @@ def test_another_code_page_is_a_setting(tmp_path):
 
 @pytest.mark.parametrize(
     "spelling",
-    ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%Y", "%d %B %Y", '"%b %d, %Y"', "%d%b%y",
-     "%a %d %b %Y", "%Y-%m-%d 00:00:00+05:30", "%Y-%m-%dT16:00:00Z", "%m/%d/%Y 4:00 PM", "%d janv. %Y"],
+    ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%Y", "%d %B %Y", '"%b %d, %Y"',
+     "%d%b%y", "%a %d %b %Y", "%Y-%m-%d 00:00:00+05:30", "%Y-%m-%dT16:00:00Z", "%m/%d/%Y 4:00 PM", "%d janv. %Y"],
 )  # fmt: skip
 def test_date_spellings(tmp_path, spelling):
     assert_right(read(tmp_path / "f.csv", "Date,Bank\n" + rows("{d},{v}", spelling)), "Bank")

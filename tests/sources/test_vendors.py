@@ -1,14 +1,17 @@
 """The real yfinance and fredapi against loopback servers."""
 
 import json
+import os
 import sqlite3
+import subprocess
 import time
+from contextlib import closing
 from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
 import pytest
-from support.monitors import CRASH, END, assert_same, cli, configure, ok, one, quiet_market, sql, views
+from support.monitors import COMMAND, CRASH, END, assert_same, cli, configure, ok, one, quiet_market, sql, views
 from support.servers import Vendors, chart_reply
 
 from covarmon import clock
@@ -166,14 +169,20 @@ def test_a_slow_vendor_times_out(vendors, tmp_path, monkeypatch):
     assert "in time" in fred.fetch(settings, Folder.at(tmp_path)).failed[Key("macro", "s")]
 
 
-def test_a_locked_cache_is_survived_or_named(vendors, tmp_path):
-    assert len(fetched(tmp_path)) == 520
+def test_a_locked_cache_is_named_and_the_next_run_recovers(monitor, vendors):
+    """In processes of their own, since yfinance opens its cache once."""
+
+    def run():
+        env = os.environ | {"COVARMON_DATA__ATTEMPTS": "1"}
+        return subprocess.run([*COMMAND, "check", "--dir", monitor], capture_output=True, text=True, env=env)
+
+    assert run().returncode == 0
     vendors.prices["NEW"] = vendors.prices["A"]
-    holder = sqlite3.connect(tmp_path / "state" / "yahoo" / "tkr-tz.db")
-    holder.execute("BEGIN EXCLUSIVE")
-    result = fetched(tmp_path, "NEW", attempts=1)
-    holder.close()
-    assert "locked" in result if isinstance(result, str) else len(result) == 520
+    configure(monitor, '[[firms]]\nid = "NEW"\nsymbol = "NEW"')
+    with closing(sqlite3.connect(monitor / "state" / "yahoo" / "tkr-tz.db")) as holder:
+        holder.execute("BEGIN EXCLUSIVE")
+        assert "NEW: yfinance's cache in state/yahoo is locked" in run().stderr
+    assert "NEW" in run().stdout
 
 
 def test_an_indian_bar_keeps_its_date_and_an_unfinished_one_is_dropped(vendors, tmp_path, monkeypatch):

@@ -53,11 +53,11 @@ def test_the_views_add_up(demo):
 
 @pytest.mark.parametrize("question", schema.example_queries())
 def test_example_queries_answer(demo, question):
-    assert json.loads(ok("sql", "--dir", demo, "--format", "json", "--", schema.example_queries()[question]).out)
+    assert json.loads(ok("sql", "--dir", demo, "--format", "json", schema.example_queries()[question]).out)
 
 
 def test_a_duckdb_1_1_client_reads_every_view(demo):
-    if "COVARMON_OLD_DUCKDB" not in os.environ:
+    if not os.path.isdir(os.environ.get("COVARMON_OLD_DUCKDB", "")):
         pytest.skip("COVARMON_OLD_DUCKDB does not name a folder with DuckDB 1.1; `make test` sets it")
     script = (
         "import duckdb, json, sys; c = duckdb.connect(sys.argv[1], read_only=True)\n"
@@ -127,7 +127,7 @@ def test_a_migration_keeps_the_data_and_a_copy_and_a_failed_one_changes_nothing(
     before, released = views(own_demo), schema.migrations()
     number = released[-1][0] + 1
     for script, code in (
-        ("CREATE TABLE internal.extra (a INT); SELECT error('no')", 1),
+        ("CREATE TABLE internal.extra (a INT); SELECT error('No space left')", 1),
         ("CREATE TABLE internal.extra (a INT)", 0),
     ):
         for module in ("schema", "working"):

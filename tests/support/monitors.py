@@ -82,6 +82,6 @@ def files_monitor(folder, prices, start=START):
 
 
 def edit_prices(folder, change):
-    prices = pd.read_csv(folder / "prices.csv", index_col=0, parse_dates=True, float_precision="round_trip")
+    prices = pd.read_csv(folder / "prices.csv", index_col=0, parse_dates=True)
     changed = change(prices)
     (prices if changed is None else changed).to_csv(folder / "prices.csv")

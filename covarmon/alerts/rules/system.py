@@ -17,7 +17,9 @@ def _above_usual(values: Floats, window: int, settings: Settings, multiple: floa
     return (values - third) / np.maximum(spread, 1e-12), third + multiple * spread
 
 
-def _span(window: int) -> str:
+def _span(values: Floats, day: int, window: int) -> str:
+    """The history that the fence really rests on, which is shorter than its window in a young monitor."""
+    window = int(np.isfinite(values[max(0, day - window) : day]).sum())
     return "one-year" if 245 <= window <= 262 else "five-year" if 1240 <= window <= 1310 else f"{window}-day"
 
 
@@ -31,7 +33,7 @@ def _covar_fence(
 
     def describe(t: int, _: int) -> tuple[str, str]:
         return (
-            f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} rose above its {_span(window)} fence",
+            f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} rose above its {_span(values, t, window)} fence",
             f"The fence is {percent(fence[t])}. Mean CoVaR changed by {change(chained[t] / chained[t - 1] - 1)} of its "
             f"level in a day. {figures.drivers(t)}",
         )
@@ -78,9 +80,9 @@ def snri_outlier(figures: Figures, settings: Settings) -> Signal:
 
     def describe(t: int, _: int) -> tuple[str, str]:
         return (
-            f"Network risk: SNRI {number(values[t])} rose far above its {_span(rule.window)} range",
+            f"Network risk: SNRI {number(values[t])} rose far above its {_span(values, t, rule.window)} range",
             f"The fence is {number(fence[t])}. SNRI changed by {change(values[t] / values[t - 1] - 1)} in a day. "
-            f"{figures.drivers(t, 'shi')}",
+            f"{figures.drivers(t, 'sfi')}",
         )
 
     calm = figures.complete[:, None]

@@ -11,7 +11,8 @@ from covarmon.models.arrays import Floats
 from covarmon.sources.files.dates import Complain
 
 _MISSING = re.compile(
-    r"|\.{1,2}|[-–—?:]|--+|null|none|nil|nan|nat|n\.?[ad]\.?|n/a|<na>|nd|\\n|missing|#n/?[av].*|#(value|ref|num|div/0)!|\$\$er.*",
+    r"|\.{1,2}|[-–—?:]|--+|null|none|nil|nan|nat|n\.?[ad]\.?|n/a|<na>|nd|\\n|missing"
+    r"|#n/?[av].*|#(value|ref|num|div/0)!|\$\$er.*",
     re.IGNORECASE,
 )
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽¢]|[A-Z]{3}|GB[pX]|Rs\.?|Fr\.|kr\.?|zł|p)"
