@@ -97,10 +97,8 @@ def draw_page(folder: Folder, settings: Settings, draw: Callable[[widgets.View],
             day, remark = pick_day(db)
         reading, health, newest = read_day(db, day), check_health(db, folder, settings.monitor), trading_day(db)
         with heading:
-            dateline = (
-                summary.data_age(reading) if day == newest else f"Looking back to {day}; the newest day is {newest}"
-            )
-            widgets.panel("title", f"{dateline}. {wording.SIMULATED * reading.simulated}", settings.monitor.name)
+            past = f"Looking back to {day}; the newest day is {newest}. {wording.SIMULATED * reading.simulated}"
+            widgets.panel("title", summary.data_age(reading) if day == newest else past, settings.monitor.name)
         watch(folder, shown)
         problems = [health.late, *health.undelivered] if day == newest else []
         for text in filter(None, [remark, *problems]):

@@ -88,7 +88,7 @@ def compose(
     return Digest(
         subject,
         f"{monitor.name}: {reading.state[0].lower()}{reading.state[1:]}",
-        f"{summary.data_age(reading)}." + (f" {wording.SIMULATED}" if reading.simulated else ""),
+        summary.data_age(reading),
         summary.link(monitor.url, reading.as_of),
         news,
         [

@@ -8,6 +8,8 @@ from covarmon.models.arrays import Floats, lagged, mean_of_known
 from covarmon.models.lasso import post_lasso
 from covarmon.models.quantile import fit_quantile, predict, usable_state
 
+OWN_VARIATION = 0.02
+
 
 def _quarter_start(day: Day) -> int:
     """The quarter's first trading day, or the first after it on which every firm has half a window."""
@@ -15,6 +17,14 @@ def _quarter_start(day: Day) -> int:
     first = int(np.searchsorted(day.dates, (month - month.astype(int) % 3).astype("datetime64[D]")))
     seen = np.isfinite(day.history.returns[: day.row + 1]).cumsum(axis=0).min(axis=1)
     return min(max(first, int((seen >= day.model.window // 2).argmax())), day.row)
+
+
+def _identified(x: Floats) -> bool:
+    """Whether the first column varies apart from the others. If not, its coefficient could be anything."""
+    x = x[np.isfinite(x).all(axis=1)]
+    own, others = x[:, 0] - x[:, 0].mean(), x[:, 1:] - x[:, 1:].mean(axis=0)
+    rest = own - others @ np.linalg.lstsq(others, own)[0]
+    return bool(own.std() > 1e-9 and rest @ rest > OWN_VARIATION * (own @ own))
 
 
 def analyse(day: Day) -> Opinion:
@@ -46,11 +56,11 @@ def analyse(day: Day) -> Opinion:
         leverage = day.characteristics["leverage"][:, [j]]
         interaction = var[:, [j]] * (lagged(leverage) - leverage[start - 1])[:, usable(leverage)]
         x = np.column_stack([var[:, j], interaction, state, var[:, links[j] != 0]])
-        beta[j] = -fit_quantile(system[rows], x[rows], model.tail)[1]
+        beta[j] = -fit_quantile(system[rows], x[rows], model.tail)[1] if _identified(x[rows]) else np.nan
     realised = beta * var[day.row]
     return Opinion(
         {
-            "mean_realised_beta": float(mean_of_known(realised)),
+            "mean_realised_beta": float(mean_of_known(realised.clip(min=0))),
             "link_density": (links != 0).sum() / (count * (count - 1)),
         },
         {

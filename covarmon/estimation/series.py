@@ -10,7 +10,7 @@ from covarmon.models.arrays import Floats
 from covarmon.network.communities import carry_labels
 from covarmon.network.stress import past_quartiles
 
-FADE = 0.5 ** (1 / 125)
+FADE = 0.5 ** (1 / 60)
 
 
 @dataclass

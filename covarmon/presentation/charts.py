@@ -105,7 +105,7 @@ def spells(frame: pd.DataFrame, palette: dict[str, str], order: list[str]) -> Ch
             x=time_axis("first"),
             x2="until:T",
             y=alt.Y("firm:N", title=None, sort=order, axis=alt.Axis(labelLimit=170, labelOverlap=False)),
-            color=colours("state", present, alt.Legend(title=None, orient="top", columns=3)),
+            color=colours("state", present, alt.Legend(title=None, orient="top", columns=2)),
             tooltip=[alt.Tooltip("firm:N", title=" "), alt.Tooltip("state:N", title="State"), day_tip("first", "From")],
         )
         .properties(height=alt.Step(22 if frame["firm"].nunique() <= 30 else 13))
@@ -133,12 +133,13 @@ def episodes(frame: pd.DataFrame, as_of: date) -> Chart:
 
 
 def covar_by_group(frame: pd.DataFrame) -> Chart:
+    worst = list(frame[frame["kind"] == "Stress days"].nlargest(15, "mean")["firm_group"])
     return (
-        alt.Chart(frame)
+        alt.Chart(frame[frame["firm_group"].isin(worst)])
         .mark_bar()
         .encode(
             x=alt.X("mean:Q", title="Average CoVaR (one-day loss, %)", axis=alt.Axis(format=".0%", tickCount=6)),
-            y=alt.Y("firm_group:N", title=None, axis=alt.Axis(labelOverlap=False)),
+            y=alt.Y("firm_group:N", title=None, sort=worst, axis=alt.Axis(labelOverlap=False)),
             yOffset="kind:N",
             color=colours("kind", {"Calm days": CATEGORIES[0], "Stress days": VERMILION}),
             tooltip=[alt.Tooltip("firm_group:N", title="Group"), alt.Tooltip("mean:Q", format=".1%"), "days:Q"],

@@ -4,7 +4,7 @@ GUIDES = {
     "mean_covar": "Higher means larger losses if the other firms are in trouble. Days above the dashed fence "
     "are stress "
     "days, and are shaded.",
-    "snri": "Higher means that losses pass more strongly between firms. Entries and exits do not move this line.",
+    "snri": "Higher means that losses pass more strongly between firms. It does not jump when a firm enters or leaves.",
     "losses": (
         "Each dot is a day's loss (gains are below zero). A triangle is a loss beyond the VaR forecast the "
         "evening before."
@@ -23,8 +23,7 @@ GUIDES = {
     ),
     "links": "A link of 30% means that a further 1% fall of one firm adds 0.3% to the other's tail loss.",
     "groups": (
-        "Each group's average CoVaR on calm days and on stress days. A longer stress bar means more exposure "
-        "in a crisis."
+        "Average CoVaR of the groups hit hardest, 15 at most. A longer stress bar means more exposure in a crisis."
     ),
     "episodes": "Each bar is an alert, from the day it opened until it resolved.",
     "benchmark": "Below 100%, the network forecast better than a linear model over the preceding year.",

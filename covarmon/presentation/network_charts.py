@@ -16,7 +16,7 @@ LINK_TIPS = [
     alt.Tooltip("target:N", title="To"),
     alt.Tooltip("weight:Q", title="Link", format=".0%"),
 ]
-COMMUNITY_LEGEND = alt.Legend(title=None, orient="top", columns=3)
+COMMUNITY_LEGEND = alt.Legend(title=None, orient="top", columns=2)
 
 
 def community_names(numbers: pd.Series) -> tuple[pd.Series, dict[str, str]]:
@@ -88,18 +88,19 @@ def graph(links: pd.DataFrame, firms: pd.DataFrame, seats: list[str], threshold:
         .encode(x, y, text="firm:N")
     )
     text = text.encode(angle=alt.Angle("angle:Q", scale=None)) if crowded else text
-    return (arrows + circles + text).properties(height=640 if crowded else 480)
+    return (arrows + circles + text).properties(height=700 if crowded else 480)
 
 
 def heat_map(links: pd.DataFrame, order: list[str], top: float | None = None) -> Chart:
     order = order + sorted(set(links["source"]) - set(order))
-    axis: dict[str, Any] = {"labelFontSize": 11 if len(order) <= 30 else 7, "labelOverlap": False, "labelLimit": 90}
-    scale = alt.Scale(
-        range=["#f4f8fb", BLUE, "#001b30"],
-        domain=[0, (top := top or links["weight"].max()) * 0.7, top],
-        interpolate="rgb",
-        clamp=True,
-    )
+    axis: dict[str, Any] = {
+        "labelFontSize": 11 if len(order) <= 30 else 7,
+        "labelOverlap": len(order) > 30,
+        "labelLimit": 90,
+    }
+    # From transparent to solid, so that weak links and the empty diagonal recede on light and on dark alike.
+    top = top or links["weight"].max()
+    scale = alt.Scale(range=[f"{BLUE}08", BLUE], domain=[0, top], interpolate="rgb", clamp=True)
     return (
         alt.Chart(links[["source", "target", "weight"]])
         .mark_rect()

@@ -76,10 +76,10 @@ def key_figures(reading: Reading) -> list[tuple[str, str]]:
     return lines
 
 
-def data_age(reading: Reading, today: date | None = None) -> str:
+def data_age(reading: Reading) -> str:
     if reading.simulated:
-        return f"Simulated data to {reading.as_of}"
-    return f"Data to {reading.as_of} ({wording.age(reading.as_of, today or date.today())})"
+        return f"Data to {reading.as_of}. {wording.SIMULATED}"
+    return f"Data to {reading.as_of} ({wording.age(reading.as_of, date.today())})."
 
 
 def link(base: str, day: date, firm: str | None = None) -> str:

@@ -10,6 +10,10 @@ MODELS = {
     "var_linear": "VaR, linear benchmark",
     "conditional_neural": "Network (CoVaR model)",
     "conditional_linear": "CoVaR, linear benchmark",
+    "var_forest": "VaR, forest",
+    "conditional_forest": "CoVaR, forest",
+    "conditional_partial_linear": "CoVaR, partial linear",
+    "conditional_risk_beta": "CoVaR, post-LASSO",
 }
 P_VALUES = {
     "kupiec_p": "Kupiec",

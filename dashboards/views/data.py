@@ -6,10 +6,17 @@ from covarmon.dashboards import widgets
 from covarmon.presentation import charts, wording
 from covarmon.store import history
 
+MOST_BARS = 30
+
 
 def draw(view: widgets.View) -> None:
     since = widgets.period(view, "5 years")
-    widgets.chart("Coverage", charts.coverage(history.status_spells(view.db, since, view.day)), "coverage")
+    spells = history.status_spells(view.db, since, view.day)
+    gappy = spells[spells["firm"].isin(spells.loc[spells["state"] != "ok", "firm"])]
+    if spells["firm"].nunique() <= MOST_BARS:
+        widgets.chart("Coverage", charts.coverage(spells), "coverage")
+    elif len(gappy):
+        widgets.chart("Coverage of the firms with gaps", charts.coverage(gappy), "coverage")
     firms = view.db.frame(
         """
         SELECT firm AS "Firm", arg_max(status, date) AS "Status", min(date) AS "First price",

@@ -42,12 +42,15 @@ def _figures(view: widgets.View, firm: str) -> None:
         )
         widgets.banner(f"Status on {view.day}: {state}. {outcome}", "warning")
     if own:
-        for column, figure in zip(st.columns(5), ("var", "covar", "delta_covar", "shi", "sfi"), strict=True):
+        row_of_figures = st.container(horizontal=True, gap="large")
+        for figure in ("var", "covar", "delta_covar", "shi", "sfi"):
             order = [row["firm"] for row in reading.top(figure, len(reading.firms))]
             rank = f"rank {order.index(firm) + 1} of {len(order)}" if firm in order else None
             value = number(own[figure]) if figure in ("shi", "sfi") else percent(own[figure])
             meaning = wording.MEANINGS[FIGURES[figure].removesuffix(" (contribution)")]
-            column.metric(FIGURES[figure], value, rank, delta_color="off", delta_arrow="off", help=meaning)
+            row_of_figures.metric(
+                FIGURES[figure], value, rank, width="content", delta_color="off", delta_arrow="off", help=meaning
+            )
         peers = [row["firm"] for row in reading.firms if row["community"] == own["community"] and row is not own]
         community = "The market shows no clear structure on this day"
         if own["community"] is not None:

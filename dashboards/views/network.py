@@ -51,7 +51,7 @@ def draw(view: widgets.View) -> None:
         top, start = int(100 * links["weight"].max()) + 1, round(100 * network_charts.default_threshold(links))
         threshold = st.slider("Show links of at least", 0, top, start, format="%d%%") / 100
         graph = network_charts.graph(links, firms, history.seats(view.db), threshold)
-        st.container(width=760).altair_chart(graph, width="stretch")
+        st.container(width=660).altair_chart(graph, width="stretch")
         shown = min(int((links["weight"] >= threshold).sum()), network_charts.MOST_ARROWS)
         st.caption(f"The strongest {shown:,} of {len(links):,} links are shown. {GUIDES['network']} {GUIDES['links']}")
     with right:

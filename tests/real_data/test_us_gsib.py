@@ -1,6 +1,7 @@
 """The defaults on 23 years of the eight US G-SIBs."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -63,13 +64,14 @@ def test_the_forecasts_beat_the_linear_models(gsib):
     )
 
 
-def test_snri_is_steady_and_does_not_depend_on_the_seed(gsib):
+def test_snri_is_steady_and_does_not_depend_on_the_seed(gsib, tmp_path, monkeypatch):
     snri = sql(gsib, "SELECT as_of, snri FROM system_risk ORDER BY 1").set_index("as_of")["snri"]
     assert snri.diff().std() / snri.mean() < 0.03 and snri.pct_change().std() < 0.03
-    returns = sql(gsib, "FROM returns WHERE date BETWEEN '2009-01-01' AND '2013-12-31'").pivot(
-        index="date", columns="firm", values="log_return"
-    )
-    other = covarmon.estimate(returns, seed=2).system_risk.set_index("as_of")["snri"]
+    shutil.copy(gsib / "covarmon.toml", tmp_path)
+    monkeypatch.setenv("COVARMON_MODEL__SEED", "2")
+    monkeypatch.setenv("COVARMON_MONITOR__START", "2006-01-03")
+    ok("run", "--dir", tmp_path, "--until", "2009-12-31")  # The benchmark `agreement` compares all 23 years.
+    other = sql(tmp_path, "SELECT as_of, snri FROM system_risk").set_index("as_of")["snri"]
     assert 0.98 <= snri.corr(other) < 1
 
 
