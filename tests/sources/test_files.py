@@ -72,6 +72,7 @@ FORMS = {
     + rows(",{d},,{v},\n,,,,")
     + ",Source: exchange\n",
     "a dated title": "Printed,2024-02-01\n\n" + CLEAN,
+    "a row of units": "Date,Bank\n,USD\n" + rows("{d},{v}"),
     "case and spaces": " DATE , Bank \n" + rows(" {d} , {v} "),
     "newest first": "Date,Bank\n" + rows("{d},{v}", order=-1),
     "unnamed dates": ",Bank\n" + rows("{d},{v}"),

@@ -33,7 +33,8 @@ def _covar_fence(
 
     def describe(t: int, _: int) -> tuple[str, str]:
         return (
-            f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} rose above its {_span(values, t, window)} fence",
+            f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} rose above its "
+            f"{_span(values, t, window)} fence",
             f"The fence is {percent(fence[t])}. Mean CoVaR changed by {change(chained[t] / chained[t - 1] - 1)} of its "
             f"level in a day. {figures.drivers(t)}",
         )

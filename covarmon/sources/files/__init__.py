@@ -57,7 +57,7 @@ def read_sources(root: Path, sources: tuple[FileSource, ...]) -> Raw:
         for path in _paths(root / Path(source.path).expanduser()):
             table = read_table(path, source)
             seen += table.seen
-            raw.notes += [table.note] if table.note else []
+            raw.notes += table.notes
             for name, frame in table.series:
                 key = Key(source.kind, next((new for old, new in source.rename.items() if same(old, name)), name))
                 parts.setdefault(key, []).append(frame)

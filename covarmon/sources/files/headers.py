@@ -21,6 +21,16 @@ ROLES = {
 _NAMES = {role: names.split() for role, names in ROLES.items()}
 FIELDS = {name for role in ("adjusted", "close", "return", "volume", "split", "other") for name in _NAMES[role]}
 
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[^\w]*|(in )?(usd|eur|gb[px]|chf|jpy|inr|cad|aud|cny|hkd|sek|nok|dkk"
+    r"|percent|bps?|index|points|units?|shares)",
+    re.IGNORECASE,
+)
+
+
+def is_unit(cell: str) -> bool:
+    return _UNIT.fullmatch(cell) is not None
+
 
 def plain(header: Any) -> str:
     """Lower case, without accents, spaces, marks or a unit in brackets."""

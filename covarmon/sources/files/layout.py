@@ -31,6 +31,7 @@ class Layout:
     first_row: int
     headers: dict[int, str]
     series: list[Columns]
+    skipped: tuple[str, ...] = ()  # columns of a wide table that hold no number
 
 
 def _text(cell: Any) -> str:
@@ -72,6 +73,12 @@ def _header_rows(grid: Grid, date: int, first: int) -> tuple[dict[int, str], dic
     rows = [row for row in rows if any(cell for k, cell in row.items() if k != date)]
     if not rows:
         raise grid.error("there is no header above the data. Add a row that names the columns.", first)
+    if (
+        len(rows) > 1
+        and all(headers.is_unit(cell) for k, cell in rows[0].items() if k != date)
+        and not headers.find({1: rows[0][date]}, "date")
+    ):
+        rows = rows[1:]
     labels = {headers.plain(row[date]): row for row in rows[:3]}
     if headers.plain(rows[0][date]) in DATASTREAM_ROWS:
         return labels.get("name") or labels.get("code") or rows[0], {}
@@ -173,4 +180,5 @@ def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
             )
         return Layout(first, heads, [replace(columns, firm=firm)])
     remarks = {k for k in texts if not any(is_number(cell) for cell in grid.columns[k][first:])}
-    return Layout(first, heads, [Columns(name, date_of(k), k) for k, name in names.items() if k not in remarks])
+    series = [Columns(name, date_of(k), k) for k, name in names.items() if k not in remarks]
+    return Layout(first, heads, series, tuple(names[k] for k in sorted(remarks)))

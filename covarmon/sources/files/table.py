@@ -23,7 +23,7 @@ from covarmon.sources.files.numbers import decimal_mark, is_missing, is_number, 
 class Table:
     series: list[tuple[str, pd.DataFrame]]  # each frame has a `place` column, for messages
     seen: list[str]  # every series in the file, chosen or not
-    note: str | None
+    notes: list[str]
 
 
 def _data_rows(grid: Grid, layout: Layout, date: int) -> list[int]:
@@ -77,12 +77,8 @@ def _check_prices(values: Floats, name: str, grid: Grid) -> None:
     known = values[np.isfinite(values) & (values != 0)]
     if len(known) >= 10 and np.mean(np.diff(np.sign(known)) != 0) > 0.2:
         raise grid.error(f'{name} keeps changing sign, so it looks like returns. Set `kind = "returns"` (--returns).')
-    if (
-        len(known) >= 60
-        and abs(np.median(known) - 1) < 0.01
-        and np.corrcoef(known[1:], known[:-1] + 1e-12 * np.arange(len(known) - 1))[0, 1] < 0.3
-        and known.std() > 1e-3
-    ):
+    # A price near 1 moves far less in a day than it wanders; 1 + return does not.
+    if len(known) >= 60 and abs(np.median(known) - 1) < 0.01 and np.diff(known).std() > 1.2 * known.std() > 1e-3:
         raise grid.error(
             f'{name} hovers at 1 like gross returns. Subtract 1 and set `kind = "returns"`, `returns = "simple"`.'
         )
@@ -151,4 +147,6 @@ def read_table(path: Path, source: FileSource) -> Table:
             found.append((name, frame))
             if len(found) > MAX_FIRMS:
                 raise too_many
-    return Table(found, seen, grid.note)
+    skipped = [name for name in reader.layout.skipped if _wanted(name, source)]
+    notes = [f"{grid.label}: the column {name!r} holds no number and is left out." for name in skipped]
+    return Table(found, [*seen, *reader.layout.skipped], [*filter(None, [grid.note]), *notes])
