@@ -10,15 +10,15 @@ from statistics import NormalDist
 import numpy as np
 
 from covarmon.config.model import ModelSettings
-from covarmon.models.arrays import Floats, Ints, lagged, pinball
-from covarmon.models.quantile import fit_quantile, predict, rolling_quantile, usable_state
+from covarmon.models.arrays import Floats, Ints, lagged
+from covarmon.models.caviar import next_quantile
+from covarmon.models.quantile import predict, rolling_quantile, usable_state
 from covarmon.models.volatility import ewma_volatility, standardised
 
 VarModel = Callable[[Floats, Floats, Ints, ModelSettings], Floats]
 
 LINEAR_BOUNDS = (0.5, 2.0)
 """In the combination, the linear forecast is held within these multiples of the filtered one."""
-CAVIAR_PERSISTENCE = (0.0, 0.3, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.88, 0.91, 0.94, 0.96, 0.98)
 
 
 def _known(values: Floats, end: int, length: int) -> Floats:
@@ -66,27 +66,11 @@ def cornish_fisher(returns: Floats, state: Floats, ends: Ints, settings: ModelSe
 
 
 def _caviar(returns: Floats, ends: Ints, settings: ModelSettings, news: Callable[[Floats], list[Floats]]) -> Floats:
-    """Given the persistence, the recursion is linear in its other parameters.
-
-    So each persistence on a grid is solved exactly and the best one kept: no starting values and no local optima.
-    The recursion starts at its steady state for the window's mean news.
-    """
-    from scipy.signal import lfilter
-
     out = np.full(len(ends), np.nan)
     for k, end in enumerate(ends):
         sample = _known(returns, end, settings.window)
-        if len(sample) < settings.window // 2:
-            continue
-        shocks = np.column_stack(news(sample))
-        shocks = np.vstack([np.zeros(shocks.shape[1]), shocks - shocks.mean(axis=0)])
-        least = np.inf
-        for persistence in CAVIAR_PERSISTENCE:
-            x = lfilter([1.0], [1.0, -persistence], shocks, axis=0)
-            path = predict(fit_quantile(sample, x[:-1], settings.tail), x)
-            loss = pinball(sample - path[:-1], settings.tail).sum()
-            if loss < least:
-                least, out[k] = loss, -path[-1]
+        if len(sample) >= settings.window // 2:
+            out[k] = -next_quantile(sample, np.array([kind - kind.mean() for kind in news(sample)]), settings.tail)
     return out
 
 
