@@ -4,6 +4,7 @@ import math
 import warnings
 from pathlib import Path
 
+import loky
 import numpy as np
 import torch
 from statsmodels.regression.quantile_regression import QuantReg
@@ -13,7 +14,7 @@ from covarmon.config.model import NetworkSettings
 from covarmon.models.arrays import Floats, pinball
 from covarmon.models.neural import fit_networks
 from covarmon.models.quantile import predict, rolling_quantile
-from covarmon.models.window import History
+from covarmon.models.window import History, Window
 from covarmon.sources.files import read_wide
 
 SETTINGS = NetworkSettings()
@@ -40,6 +41,11 @@ def module_fit(y: Floats, x: Floats) -> torch.nn.Module:
         (0.05 * error + torch.nn.functional.softplus(-error, beta=1 / SETTINGS.smoothing)).mean().backward()
         adam.step()
     return network
+
+
+def train_days(windows: list[Window], firms: tuple[str, ...]) -> None:
+    for window in windows:
+        fit_networks(window, firms, SETTINGS, 0.05, 1)
 
 
 def run(work: Path) -> None:
@@ -70,16 +76,17 @@ def run(work: Path) -> None:
     history = History.build(tuple(returns), values, state[:, :0], 0.94)
     windows = [history.window(rows.stop - 1, 250) for rows, _ in sample]
     networks = len(windows) * 8 * 2 * SETTINGS.members
-    ours = best_of(3, lambda: [fit_networks(window, history.firms, SETTINGS, 0.05, 1) for window in windows]) / networks
-    module = best_of(
-        2, lambda: [module_fit(values[rows, j], np.delete(values[rows], j, 1)) for rows, j in sample]
-    ) / len(sample)
-    row(
-        "Training the networks, on one core",
-        f"{ours * 1e3:.3f} ms a network",
-        f"{module * 1e3:.1f} ms",
-        f"{module / ours:,.0f}×",
-    )
+    with loky.ProcessPoolExecutor(2, env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}) as pool:
+        contenders = (
+            lambda: train_days(windows, history.firms),
+            lambda: list(pool.map(train_days, (windows[::2], windows[1::2]), [history.firms] * 2)),
+            lambda: [module_fit(values[rows, j], np.delete(values[rows], j, 1)) for rows, j in sample],
+        )
+        # In turns, so that a machine whose speed drifts treats them alike.
+        turns = np.min([[best_of(1, contender) for contender in contenders] for _ in range(4)], axis=0)
+    module = turns[2] / len(sample)
+    for label, ours in zip(("one core", "two cores, as in a backfill"), turns[:2] / networks, strict=True):
+        row(f"Training, {label}", f"{ours * 1e3:.2f} ms a network", f"{module * 1e3:.0f} ms", f"{module / ours:,.0f}×")
 
     monitor(work / "warm-up", *gsib_options("2008-01-02"), until="2008-01-03")  # Numba compiles once for each install.
     cost = monitor(work / "decade", *gsib_options("2008-01-02"), until="2018-05-31")

@@ -16,7 +16,7 @@ import numpy as np
 
 from covarmon.config.model import NetworkSettings
 from covarmon.models.arrays import Flags, Floats, Ints
-from covarmon.models.training import Weights, activate, train
+from covarmon.models.training import Weights, activate, activation_slope, train
 from covarmon.models.window import Window
 
 DESIGNS = {"both": (False, True), "returns": (False,), "volatility": (True,)}
@@ -95,7 +95,7 @@ class FittedNetworks:
         hidden = self.weights.hidden.reshape(*grouped, self.weights.hidden.shape[-1])
         output = self.weights.output.reshape(grouped) / self.settings.members
         z = np.einsum("dtui,tdi->dtu", hidden[..., :-1], x) + hidden[..., -1]
-        active, slope = activate(z, self.settings.activation)
+        active, slope = activate(z, self.settings.activation), activation_slope(z, self.settings.activation)
         value = ((output * active).sum(axis=-1) + self.weights.bias.reshape(grouped).mean(axis=-1)).T
         derivative = np.einsum("dtu,dtui->tdi", output * slope, hidden[..., :firms])
 
@@ -115,17 +115,22 @@ def _fit_margin(x: Floats, firms: int, targets: Ints, known: Flags, weights: Wei
     """x: (designs, rows, inputs), standardised and with the constant. known: (targets, rows)."""
     designs, rows, width = x.shape
     z = weights.hidden.reshape(designs, -1, width) @ x.transpose(0, 2, 1)
-    active = activate(z, activation)[0].reshape(*weights.output.shape, rows)
+    active = activate(z, activation).reshape(*weights.output.shape, rows)
     fitted = np.einsum("dnu,dnur->dnr", weights.output, active) + weights.bias[..., None]
     own = x[..., targets].transpose(0, 2, 1)
     error = own - fitted.reshape(designs, len(targets), -1, rows).mean(axis=2)
 
-    def mean(values: Floats, weight: np.ndarray = known) -> Floats:
-        return (values * weight).sum(axis=-1) / weight.sum(axis=-1)
+    def shares(weights: np.ndarray) -> Floats:
+        return weights / weights.sum(axis=-1, keepdims=True)
+
+    even = shares(known)
+
+    def mean(values: Floats, share: Floats = even) -> Floats:
+        return np.vecdot(values, share)
 
     margin = np.maximum(mean(error), 0.0)
     size = np.abs(error - margin[..., None])
-    recent = mean(size, known * ERROR_DECAY ** np.arange(rows)[::-1]) / np.maximum(mean(size), 1e-12)
+    recent = mean(size, shares(known * ERROR_DECAY ** np.arange(rows)[::-1])) / np.maximum(mean(size), 1e-12)
     first, second = (((x[..., :firms] ** k).sum(axis=-1)[:, None] - own**k) / (firms - 1) for k in (1, 2))
     dispersion = np.maximum(second - first**2, 0.0)
     typical = np.median(dispersion, axis=-1)

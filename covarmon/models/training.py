@@ -29,13 +29,12 @@ class Weights:
     bias: Floats  # (designs, networks)
 
 
-def activate(z: Floats, activation: str) -> tuple[Floats, Floats]:
-    """The activation and its derivative."""
-    if activation == "tanh":
-        value = np.tanh(z)
-        return value, 1 - value**2
-    slope = np.where(z > 0, 1.0, LEAK[activation])
-    return slope * z, slope
+def activate(z: Floats, activation: str) -> Floats:
+    return np.tanh(z) if activation == "tanh" else np.maximum(z, LEAK[activation] * z)
+
+
+def activation_slope(z: Floats, activation: str) -> Floats:
+    return 1 - np.tanh(z) ** 2 if activation == "tanh" else np.where(z > 0, 1.0, LEAK[activation])
 
 
 def _flatten(hidden: Floats, output: Floats, bias: Floats) -> Floats:
@@ -76,16 +75,19 @@ def train(
     y, share = (tensor(values).view(batch, 1, rows) for values in (-sharpness * responses, row_weights))
     baseline = -tail * share
     parameters = tensor(_flatten(start.hidden, start.output, start.bias))
-    free = tensor(_flatten(np.abs(np.sign(start.hidden)), np.ones_like(start.output), np.ones_like(start.bias)))
+    # Adam divides by the root of this: never by 0, and for a masked weight by infinity, so that it never moves.
+    free = _flatten(np.abs(np.sign(start.hidden)), np.ones_like(start.output), np.ones_like(start.bias))
+    energy = tensor(np.where(free > 0, 1e-20, np.inf))
     not_bias = np.broadcast_to(np.arange(width) < width - 1, start.hidden.shape)
     penalised = tensor(_flatten(not_bias.astype(float), np.ones_like(start.output), np.zeros_like(start.bias)))
-    gradient, momentum, energy, scratch = (torch.zeros_like(parameters) for _ in range(4))
+    gradient, momentum, scratch = (torch.zeros_like(parameters) for _ in range(3))
     hidden, output, bias = layers(parameters)
     d_hidden, d_output, d_bias = layers(gradient)
     active, error = x.new_empty(batch, units, rows), x.new_empty(batch, 1, rows)
     active_wide, active_across = active.view(designs, -1, rows), active.transpose(1, 2)
     hidden_across, active_tall = hidden.transpose(1, 2), active_wide.transpose(1, 2)
     error_by_unit = error.expand_as(active)
+    energy_decay = tensor(np.array(ADAM_DECAY[1]))  # A Python number would be wrapped anew in every step.
     generator = torch.Generator().manual_seed(seed)
     leak = LEAK.get(settings.activation)
     used, used_wide = output, output.view(designs, 1, -1)
@@ -114,16 +116,15 @@ def train(
         torch.bmm(x, active_tall, out=d_hidden).mul_(used_wide)
         if settings.dropout:
             d_output.mul_(kept)
-        gradient.mul_(free).addcmul_(parameters, penalised, value=2 * settings.l2)
+        gradient.addcmul_(parameters, penalised, value=2 * settings.l2)
         if settings.l1:
             gradient.addcmul_(parameters.sign(), penalised, value=settings.l1)
 
         rate = settings.learning_rate * (1 + math.cos(math.pi * (step - 1) / settings.steps)) / 2
         correction = math.sqrt(1 - ADAM_DECAY[1] ** step)
         momentum.lerp_(gradient, 1 - ADAM_DECAY[0])
-        energy.mul_(ADAM_DECAY[1]).addcmul_(gradient, gradient, value=1 - ADAM_DECAY[1])
-        # The floor keeps masked weights off sqrt(0), which is slow on some processors.
-        torch.clamp(energy, min=1e-20, out=scratch).sqrt_()
+        energy.mul_(energy_decay).addcmul_(gradient, gradient, value=1 - ADAM_DECAY[1])
+        torch.sqrt(energy, out=scratch)
         parameters.addcdiv_(momentum, scratch, value=-rate * correction / (1 - ADAM_DECAY[0] ** step))
 
     def array(values: torch.Tensor, like: Floats) -> Floats:
