@@ -8,7 +8,7 @@ from pathlib import Path
 from covarmon.dashboards.launcher import start_dashboard
 from playwright.sync_api import sync_playwright
 
-from benchmarks.harness import best_of, command, gsib_options, monitor, one_new_day, row, us_100_options
+from benchmarks.harness import best_of, command, data_folder, gsib_options, monitor, one_new_day, row, us_100_options
 from covarmon.folder import Folder
 from covarmon.processes import Services, free_port
 
@@ -34,8 +34,12 @@ def long_history(work: Path) -> Path:
 
 
 def new_day(work: Path) -> None:
-    # 583 stored days against 5,831. Both end on the same weekday, and the short one reads only its own years.
-    monitor(work / "short", *gsib_options("2001-01-02"), until="2003-05-01")
+    # 583 stored days against 5,831. The short monitor's price files end with its last day.
+    (work / "cut").mkdir(exist_ok=True)
+    for path in (data_folder() / "us-gsib").iterdir():
+        header, *lines = path.read_text().splitlines(keepends=True)
+        (work / "cut" / path.name).write_text(header + "".join(line for line in lines if line < "2003-05-03"))
+    monitor(work / "short", "--prices", work / "cut", *gsib_options("2001-01-02")[2:], until="2003-05-01")
     short, long = one_new_day(work / "short", "2003-05-02"), one_new_day(long_history(work), "2024-03-08")
     row(
         "One new day, 8 firms, 23 years of history",

@@ -61,7 +61,7 @@ def report_crash(folder: Folder) -> None:
     with locked_store(folder) as store:
         with store.db.transaction():
             failure.note_crashes(store, settings)
-            outbox.queue(store.db, destinations)
+            outbox.queue_notices(store.db, destinations)
         send_pending(store.db, settings.monitor, destinations)
         store.publish()
 

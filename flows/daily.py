@@ -2,17 +2,16 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from typing import Any
 
+from covarmon.flows.executor import execute
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from covarmon.errors import BusyError, CovarmonError
-from covarmon.estimation.block import Block, Tables
-from covarmon.estimation.workers import run_locally, wants_cluster
 from covarmon.folder import Folder
 from covarmon.pipeline import report_crash, run_monitor
 from covarmon.sources import FetchError
@@ -26,20 +25,12 @@ def _folder(folder: str | None) -> Folder:
 
 
 def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
-    return isinstance(state.data, FetchError) or isinstance(state.result(raise_on_failure=False), FetchError)
+    return isinstance(state.result(raise_on_failure=False), FetchError)
 
 
 def _on_crash(flow: Any, flow_run: Any, state: Any) -> None:
     with suppress(CovarmonError):
         report_crash(_folder(flow_run.parameters.get("folder")))
-
-
-def _execute(blocks: Sequence[Block]) -> Iterator[Tables]:
-    if not wants_cluster(blocks):
-        return run_locally(blocks)
-    from covarmon.flows.cluster import run_on_dask
-
-    return run_on_dask(blocks)
 
 
 class _ToPrefect(logging.Handler):
@@ -71,7 +62,7 @@ def daily(folder: str | None = None, until: date | None = None, retry_seconds: f
     log, handler = logging.getLogger("covarmon"), _ToPrefect()
     log.addHandler(handler)
     try:
-        outcome = run_monitor(_folder(folder), Options(until, executor=_execute), as_task)
+        outcome = run_monitor(_folder(folder), Options(until, executor=execute), as_task)
     except BusyError as busy:
         get_run_logger().warning(str(busy))
         return 0

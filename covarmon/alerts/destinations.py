@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import re
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any
@@ -63,14 +64,23 @@ def _expand(route: DestinationSettings, url: str, origin: str) -> list[Destinati
     return destinations
 
 
-def find_destinations(configured: tuple[DestinationSettings, ...] = ()) -> list[Destination]:
-    destinations = []
-    for route in configured:
-        url = route.url.get_secret_value() if route.url else os.environ.get(route.url_env or "", "").strip()
-        destinations += (
-            _expand(route, url, f"The URL of {route.name}") if url else [Destination(route.name, route, None)]
+def find_destinations(configured: tuple[DestinationSettings, ...], *, skip_invalid: bool = False) -> list[Destination]:
+    """`skip_invalid` is for telling the other destinations that one URL is wrong."""
+    entries = [
+        (
+            route,
+            route.url.get_secret_value() if route.url else os.environ.get(route.url_env or "", ""),
+            f"The URL of {route.name}",
         )
+        for route in configured
+    ]
     urls = {_name_from_url(url): url for url in os.environ.get(NOTIFY, "").split()}
     for position, (name, url) in enumerate(urls.items(), 1):
-        destinations += _expand(DestinationSettings(name=name, url_env=NOTIFY), url, f"Entry {position} of {NOTIFY}")
+        entries.append((DestinationSettings(name=name, url_env=NOTIFY), url, f"Entry {position} of {NOTIFY}"))
+    destinations = []
+    for route, url, origin in entries:
+        with suppress(InputError) if skip_invalid else nullcontext():
+            destinations += (
+                _expand(route, url.strip(), origin) if url.strip() else [Destination(route.name, route, None)]
+            )
     return destinations

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covarmon.alerts.figures import SYSTEM, Figures, Signal
+from covarmon.alerts.figures import Figures, Signal
 from covarmon.alerts.rules import RULES
 from covarmon.config import Settings
 from covarmon.panel.model import Status
@@ -65,6 +65,17 @@ def _severity(signal: Signal, level: int) -> str:
     return signal.severities[min(level, len(signal.severities)) - 1]
 
 
+def _resolution(topic: str, label: str, episode: Episode, calm_days: int | None) -> tuple[str, str]:
+    """Without `calm_days`, the episode ends because its firm has left."""
+    topic, since = (
+        f"{label}: {topic}" if label else topic[0].upper() + topic[1:],
+        f"The episode opened on {episode.opened}.",
+    )
+    if calm_days is None:
+        return f"{topic} is no longer watched", f"The firm's membership has ended. {since}"
+    return f"{topic} is over", f"Below the closing level for {count(calm_days, 'trading day')}. {since}"
+
+
 def _follow(
     rule: str, signal: Signal, k: int, figures: Figures, first: int, calm_days: int, episodes: Episodes
 ) -> list[Event]:
@@ -79,24 +90,18 @@ def _follow(
         if episode is None and not above[t]:
             continue
         day, measure, before = figures.panel.dates[t].item(), float(measures[t]), episode
-        level = level_of(measure, signal.open) if signal.escalates else int(above[t])
+        level = level_of(measure, signal.open) if len(signal.severities) > 1 else int(above[t])
         calm = None if math.isnan(measure) else measure <= signal.close
         if calm and signal.may_be_calm is not None and not signal.may_be_calm[t, k]:
             calm = None
         episode, event = (None, "resolved") if left[t] else step(episode, day, level, calm, calm_days)
         if event and (current := episode or before):
             threshold = signal.open * 2 ** (current.level - 1) if episode else signal.close
-            if episode:
-                headline, message = signal.describe(t, k)
-            else:
-                topic = f"{label}: {signal.topic}" if subject != SYSTEM else signal.topic[0].upper() + signal.topic[1:]
-                headline = f"{topic} {'is no longer watched' if left[t] else 'is over'}"
-                why = (
-                    "The firm's membership has ended."
-                    if left[t]
-                    else f"Below the closing level for {count(calm_days, 'trading day')}."
-                )
-                message = f"{why} The episode opened on {current.opened}."
+            headline, message = (
+                signal.describe(t, k)
+                if episode
+                else _resolution(signal.topic, label, current, None if left[t] else calm_days)
+            )
             severity = _severity(signal, current.level)
             text = f"{headline}. {message}".strip()
             events.append(

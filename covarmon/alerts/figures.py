@@ -13,6 +13,8 @@ from covarmon.presentation import wording
 
 SYSTEM = ""
 """The subject of a rule about the whole system."""
+Describe = Callable[[int, int], tuple[str, str]]
+"""The headline and the explanation, for a day and a subject."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,13 @@ class Figures:
 
     @cached_property
     def complete(self) -> Flags:
-        """Days on which every firm in the network, today or yesterday, has a return. No other counts as calm."""
+        """Days that can count as calm for the system: at most one in 50 of its firms lacks a return.
+
+        In a small monitor that means none. In a large one, some firm always does.
+        """
         member = np.isfinite(self.firm["var"]) | np.isfinite(lagged(self.firm["var"]))
-        return ~(member & np.isnan(self.panel.returns) & (self.panel.status != Status.LEFT)).any(axis=1)
+        lacking = member & np.isnan(self.panel.returns) & (self.panel.status != Status.LEFT)
+        return 50 * lacking.sum(axis=1) <= member.sum(axis=1)
 
     def drivers(self, t: int, figure: str = "covar") -> str:
         """The firms whose figure rose most in the past week, and the strongest link."""
@@ -70,9 +76,11 @@ class Signal:
     measure: Floats  # (days, subjects); NaN is unknown
     open: float
     close: float
-    describe: Callable[[int, int], tuple[str, str]]  # headline and explanation, for a day and a subject
+    describe: Describe
     topic: str  # for the resolution: "<subject>: <topic> is over"
-    severities: tuple[Severity, ...] = ("warning", "critical")  # by level; the last repeats
-    escalates: bool = True
+    severities: tuple[Severity, ...] = (
+        "warning",
+        "critical",
+    )  # by level; with only one, it never escalates
     may_be_calm: Flags | None = None  # (days, subjects); where false, a low measure is no evidence
     about_firms: bool = False

@@ -1,6 +1,5 @@
 """Commands that run the monitor."""
 
-from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +12,6 @@ from covarmon.folder import Folder
 from covarmon.presentation import wording
 
 if TYPE_CHECKING:
-    from covarmon.estimation.block import Block, Tables
     from covarmon.pipeline import Outcome
     from covarmon.stages.context import Restate
 
@@ -23,22 +21,15 @@ Port = Annotated[int | None, typer.Option(min=1, max=65535, help="The dashboard'
 
 
 def _execute(monitor: Folder, until: date | None = None, restate: "Restate | None" = None) -> "Outcome":
-    from covarmon.estimation.workers import run_locally, wants_cluster
+    from covarmon.flows.executor import execute
     from covarmon.pipeline import run_monitor
     from covarmon.stages.context import Options
-
-    def executor(blocks: Sequence["Block"]) -> Iterator["Tables"]:
-        if not wants_cluster(blocks):
-            return run_locally(blocks)
-        from covarmon.flows.cluster import run_on_dask
-
-        return run_on_dask(blocks)
 
     with progress_bar() as update:
         return run_monitor(
             monitor,
             Options(
-                until, restate, executor, lambda p: update(STAGE_LABELS.get(p.stage, "Publishing"), p.done, p.total)
+                until, restate, execute, lambda p: update(STAGE_LABELS.get(p.stage, "Publishing"), p.done, p.total)
             ),
         )
 

@@ -77,7 +77,9 @@ def check(folder: Dir = HERE, until: Until = None, form: FormatOption = Format.t
 
     monitor = Folder.at(folder)
     settings = load_settings(monitor.config)
-    find_destinations(settings.destinations)
+    for destination in find_destinations(settings.destinations):
+        if destination.service is None:
+            log.warning(f"{destination.name} can get no message: the variable {destination.route.url_env} is not set.")
     raw = fetch_all(settings, monitor, until)
     for note in [*raw.notes, *(f"{key.name}: {cause}." for key, cause in raw.failed.items())]:
         log.warning(note)

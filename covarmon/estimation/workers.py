@@ -46,10 +46,6 @@ def _check_device(device: str) -> None:
         raise InputError(f'PyTorch cannot use the device {device!r} here. Set compute.device = "cpu".') from None
 
 
-def wants_cluster(blocks: Sequence[Block]) -> bool:
-    return len(blocks) > 1 and bool(blocks[0].settings.compute.dask_scheduler)
-
-
 def _is_long(blocks: Sequence[Block]) -> bool:
     return len(blocks) > 1 and sum(int(block.member.sum()) for block in blocks) > WORTH_A_POOL
 

@@ -33,6 +33,8 @@ def build_panel(raw: Raw, settings: Settings) -> Built:
         if (volumes := raw.series.get(Key("volumes", key.name))) is not None:
             firms[key] = frame.assign(volume=volumes["value"].reindex(frame.index))
     cleaned = clean_firms(firms, settings.firms, settings.corrections, settings.data)
+    if len(cleaned.dates) > 20 and (spacing := np.median(np.diff(cleaned.dates).astype(int))) > 3:
+        raise InputError(f"The dates are about {spacing:g} days apart, but covarmon needs daily data.")
     variables = raw.of(STATE_KINDS)
     state = np.full((len(cleaned.dates), len(variables)), np.nan)
     for k, (key, frame) in enumerate(variables.items()):

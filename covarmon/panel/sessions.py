@@ -7,8 +7,6 @@ from covarmon.models.arrays import Flags
 
 LIVE_DAYS = 10
 """A firm is expected to trade if it did so on one of this many latest dates."""
-CARRIED_REPEATS = 3
-"""Without volumes, a price counts as carried from its third repeat in a row."""
 
 
 def streak(flags: Flags) -> np.ndarray:
@@ -29,6 +27,12 @@ def find_sessions(traded: Flags, unchanged: Flags, expected: Flags) -> Flags:
     count = (traded & expected).sum(axis=1)
     live = (recently(traded, LIVE_DAYS) & expected).sum(axis=1)
     return (count >= 2) & (2 * count >= live) & ((unchanged & traded & expected).sum(axis=1) < 0.9 * count)
+
+
+def weekdays_skipped(dates: np.ndarray) -> np.ndarray:
+    """(dates,): weekdays since the date before, if a whole week or more. So long a hole is no holiday."""
+    skipped = np.append(0, np.busday_count(dates[:-1] + 1, dates[1:]))[: len(dates)]
+    return np.where(skipped >= 5, skipped, 0)
 
 
 def waiting_sessions(reported: Flags, expected: Flags, min_share: float, patience: int) -> int:

@@ -36,9 +36,7 @@ def report_failure(
     """Record the failure and send it through the outbox, once for each cause; or directly, if the store fails too."""
     write_progress(store.folder, Progress("failed", error=str(error)))
     readable, settings = settings is not None, settings or Settings.model_construct()
-    destinations: list[Destination] = []
-    with suppress(CovarmonError):
-        destinations = find_destinations(settings.destinations)
+    destinations = find_destinations(settings.destinations, skip_invalid=True)
     notify = notify and settings.alerts.run_failed.enabled
     recorded = False
     try:
@@ -51,7 +49,7 @@ def report_failure(
             if notify and db.fact("failure") != str(error):
                 outbox.add_notice(db, "run_failed", "critical", FAILED, str(error))
                 db.set_fact("failure", str(error) if destinations else None)
-                outbox.queue(db, destinations)
+                outbox.queue_notices(db, destinations)
         recorded = True
         send_pending(db, settings.monitor, destinations)
         store.publish()
@@ -66,7 +64,7 @@ def report_without_store(folder: Folder, error: Exception) -> CovarmonError:
     with suppress(CovarmonError):
         settings = load_settings(folder.config)
         if settings.alerts.run_failed.enabled:
-            _notify_directly(settings, find_destinations(settings.destinations), known)
+            _notify_directly(settings, find_destinations(settings.destinations, skip_invalid=True), known)
     return known
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from covarmon.config import Settings
 from covarmon.errors import InputError
+from covarmon.estimation.plan import plan_blocks
 from covarmon.panel.build import Built, build_panel, stale_state
 from covarmon.panel.merge import merge_series
 from covarmon.panel.model import PRICED, Panel, Status
@@ -103,6 +104,7 @@ def _restate(run: Run, request: Restate, built: Built, changes: list[str]) -> Pa
     first = db.value("SELECT min(as_of) FROM system_risk")
     if through is None or first is None:
         raise InputError("Nothing has been estimated yet, so there is nothing to restate. Run `covarmon run`.")
+    plan_blocks(built.panel, run.settings)  # Settings that leave nothing to estimate are refused before anything moves.
     revisions = overlay(inputs.load_panel(db, through), built.panel).revisions
     inputs.add_revisions(db, revisions, run.run_id)
     late = db.column("SELECT date FROM internal.revisions WHERE applied AND restatement IS NULL")

@@ -66,18 +66,26 @@ def _hand_over(db: Database, destinations: Sequence[Destination]) -> None:
             db.execute("UPDATE internal.messages SET destination = ? WHERE message_id = ?", heir, message)
 
 
+def _silence_of(db: Database, rule: str, firm: str | None) -> int | None:
+    silences = db.rows("SELECT * FROM internal.silences WHERE expires_at > ?", utc_now())
+    return next((s["silence_id"] for s in silences if fnmatchcase(rule, s["rule"]) and s["firm"] in (None, firm)), None)
+
+
+def queue_notices(db: Database, destinations: Sequence[Destination]) -> None:
+    waiting = db.rows("SELECT * FROM internal.notices WHERE NOT queued")
+    notices = [n for n in waiting if not _silence_of(db, n["rule"], None)]
+    db.execute("UPDATE internal.notices SET queued = true WHERE NOT queued")
+    for destination in destinations:
+        news = (n for n in notices if n["rule"] == SUMMARY or destination.takes(n["rule"], n["severity"], None, None))
+        _enqueue(db, destination.name, "notice_id", [n["notice_id"] for n in news])
+
+
 def queue(db: Database, destinations: Sequence[Destination]) -> None:
     """Route waiting alerts and notices. Call it inside the transaction that records them.
 
     A silenced alert waits. It is sent when the silence ends, if its episode is still open.
     """
     _hand_over(db, destinations)
-    silences = db.rows("SELECT * FROM internal.silences WHERE expires_at > ?", utc_now())
-
-    def silence_of(item: dict[str, Any]) -> int | None:
-        matches = (s for s in silences if fnmatchcase(item["rule"], s["rule"]) and s["firm"] in (None, item["firm"]))
-        return next((silence["silence_id"] for silence in matches), None)
-
     alerts = []
     for alert in db.rows(
         """
@@ -87,23 +95,15 @@ def queue(db: Database, destinations: Sequence[Destination]) -> None:
         WHERE held ORDER BY alert_id
         """
     ):
-        if silence := silence_of(alert):
-            db.execute(
-                "UPDATE internal.alerts SET silence_id = ?, held = ? WHERE alert_id = ?",
-                silence,
-                alert["is_open"],
-                alert["alert_id"],
-            )
-        else:
-            db.execute("UPDATE internal.alerts SET held = false WHERE alert_id = ?", alert["alert_id"])
-            alerts += [alert] if alert["is_open"] or alert["silence_id"] is None else []
-    notices = [n for n in db.rows("SELECT *, NULL AS firm FROM internal.notices WHERE NOT queued") if not silence_of(n)]
-    db.execute("UPDATE internal.notices SET queued = true WHERE NOT queued")
+        silence = _silence_of(db, alert["rule"], alert["firm"])
+        update = "UPDATE internal.alerts SET silence_id = coalesce(?, silence_id), held = ? WHERE alert_id = ?"
+        db.execute(update, silence, bool(silence and alert["is_open"]), alert["alert_id"])
+        if not silence and (alert["is_open"] or alert["silence_id"] is None):
+            alerts.append(alert)
     for destination in destinations:
         wanted = (a for a in alerts if destination.takes(a["rule"], a["severity"], a["firm"], a["firm_group"]))
         _enqueue(db, destination.name, "alert_id", [alert["alert_id"] for alert in wanted])
-        news = (n for n in notices if n["rule"] == SUMMARY or destination.takes(n["rule"], n["severity"], None, None))
-        _enqueue(db, destination.name, "notice_id", [n["notice_id"] for n in news])
+    queue_notices(db, destinations)
 
 
 def items_of(db: Database, message_id: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:

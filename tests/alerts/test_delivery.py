@@ -167,6 +167,12 @@ def test_a_failure_is_told_once_and_so_is_the_recovery_and_the_heartbeat_follows
     assert "succeeding again" in mail.subjects[1] and len(web.requests) == 1
 
 
+def test_a_malformed_url_is_told_to_the_other_destinations(eve, mailbox, monkeypatch):
+    monkeypatch.setenv("COVARMON_NOTIFY", f"{mailbox.url} nonsense://hunter2")
+    assert cli("run", "--dir", eve).code == 2
+    assert "Entry 2" in mailbox.text() and "hunter2" not in mailbox.text()
+
+
 def test_a_holiday_is_quiet_but_a_monitor_that_falls_behind_says_so_once(small, mail, monkeypatch):
     sent = []
     for days in (0, 3, 6, 7):

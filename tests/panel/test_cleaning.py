@@ -112,6 +112,15 @@ def test_the_newest_day_waits_for_enough_firms(late, days_late, published):
     assert bool(built.waiting) == (published < 80)
 
 
+def test_a_hole_in_every_firm_is_a_gap_and_weekly_prices_are_refused():
+    built = build({firm: frame.drop(DAYS[30:40]) for firm, frame in calm().items()})
+    assert np.isnan(built.panel.returns[30]).all() and np.isfinite(built.panel.returns[31:]).all()
+    assert all("spans 11 trading days" in issue.detail for issue in built.issues) and len(built.issues) == 5
+    weeks = pd.date_range("2020-01-03", periods=80, freq="7D")
+    with pytest.raises(InputError, match="needs daily data"):
+        build({firm: frame.set_axis(weeks) for firm, frame in calm().items()})
+
+
 def test_a_firm_joins_with_enough_history_and_leaves_when_silent():
     frames = calm()
     frames["A"], frames["B"] = frames["A"][20:], frames["B"][:70]

@@ -163,6 +163,9 @@ def test_changed_model_settings_are_never_spliced_silently(small, monkeypatch):
     assert refused.code == 2 and "model.seed: 1 -> 2" in refused.err and "covarmon restate" in refused.err
     assert_same(published, views(small))
     assert cli("restate", "--dir", small, "--from", END).code == 2
+    with monkeypatch.context() as impossible:
+        impossible.setenv("COVARMON_MODEL__WINDOW", "900")
+        assert cli("restate", "--dir", small).code == 2
     ok("restate", "--dir", small)
     assert one(small, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(CRASH)
     assert not np.allclose(views(small)["system_risk"]["snri"], published["system_risk"]["snri"])

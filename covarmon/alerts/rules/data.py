@@ -30,9 +30,7 @@ def missing(figures: Figures, settings: Settings) -> Signal:
         )
 
     topic = "the gap in prices"
-    return Signal(
-        figures.panel.firms, measure, limit - 0.5, 0.0, describe, topic, ("warning",), False, about_firms=True
-    )
+    return Signal(figures.panel.firms, measure, limit - 0.5, 0.0, describe, topic, ("warning",), about_firms=True)
 
 
 def suspect(figures: Figures, settings: Settings) -> Signal:
@@ -47,7 +45,7 @@ def suspect(figures: Figures, settings: Settings) -> Signal:
         )
 
     topic = "the spell of suspect prices"
-    return Signal(figures.panel.firms, measure, 0.5, 0.0, describe, topic, ("warning",), False, about_firms=True)
+    return Signal(figures.panel.firms, measure, 0.5, 0.0, describe, topic, ("warning",), about_firms=True)
 
 
 def stale(figures: Figures, settings: Settings) -> Signal:
@@ -60,4 +58,4 @@ def stale(figures: Figures, settings: Settings) -> Signal:
             "Its next value is more than `max_age_days` overdue, so the models go on without it. Check its source.",
         )
 
-    return Signal(panel.variables, measure, 0.5, 0.0, describe, "the gap in the series", ("warning",), False)
+    return Signal(panel.variables, measure, 0.5, 0.0, describe, "the gap in the series", ("warning",))

@@ -1,16 +1,17 @@
 """Rules about single firms."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from covarmon.alerts.figures import Figures, Signal
+from covarmon.alerts.figures import Describe, Figures, Signal
 from covarmon.config import Settings
 from covarmon.config.alerts import Jump
 from covarmon.models.arrays import Flags, Floats, lagged
 from covarmon.panel.model import Status
-from covarmon.panel.sessions import streak
+from covarmon.panel.sessions import streak, weekdays_skipped
 from covarmon.presentation import wording
 from covarmon.presentation.wording import number, percent
 
@@ -21,14 +22,17 @@ PEERS_BEFORE_DAYS = 60
 GAP_MEMORY = 250
 
 
-def _traded(figures: Figures) -> Flags:
-    return np.isfinite(figures.panel.returns)
+def _signal(figures: Figures, measure: Floats, levels: tuple[float, float], describe: Describe, topic: str) -> Signal:
+    """Only a day on which the firm has a return can count as calm."""
+    traded = np.isfinite(figures.panel.returns)
+    return Signal(figures.panel.firms, measure, *levels, describe, topic, may_be_calm=traded, about_firms=True)
 
 
 def loss(figures: Figures, settings: Settings) -> Signal:
     """A fall across a gap counts too, against the last VaR scaled by the square root of the days it spans."""
     rule, moves = settings.alerts.firm_loss, figures.panel.moves
-    days = np.where(figures.panel.status == Status.RESUMED, np.nan_to_num(lagged(streak(~figures.priced))) + 1, 1)
+    missed = np.nan_to_num(lagged(streak(~figures.priced))) + weekdays_skipped(figures.panel.dates)[:, None]
+    days = np.where(figures.panel.status == Status.RESUMED, missed + 1, 1)
     var = pd.DataFrame(figures.firm["var"]).ffill(limit=GAP_MEMORY).shift().to_numpy() * np.sqrt(days)
     measure = -moves / var
 
@@ -40,17 +44,7 @@ def loss(figures: Figures, settings: Settings) -> Signal:
             f"{rule.open:g} times. {figures.links(t, j)}",
         )
 
-    topic = "the spell of extreme losses"
-    return Signal(
-        figures.panel.firms,
-        measure,
-        rule.open,
-        rule.close,
-        describe,
-        topic,
-        may_be_calm=_traded(figures),
-        about_firms=True,
-    )
+    return _signal(figures, measure, (rule.open, rule.close), describe, "the spell of extreme losses")
 
 
 def _rises(values: Floats, rule: Jump) -> tuple[Floats, pd.DataFrame, pd.Series]:
@@ -87,10 +81,7 @@ def jump(figure: str) -> Callable[[Figures, Settings], Signal]:
                 f"{figures.links(t, j)}",
             )
 
-        topic, calm = f"the abrupt rise in {name}", _traded(figures)
-        return Signal(
-            figures.panel.firms, measure, rule.open, rule.close, describe, topic, may_be_calm=calm, about_firms=True
-        )
+        return _signal(figures, measure, (rule.open, rule.close), describe, f"the abrupt rise in {name}")
 
     return read
 
@@ -122,8 +113,8 @@ def community_change(figures: Figures, settings: Settings) -> Signal:
             f"{figures.firm['stability'][t, j]:.0%} against a threshold of {rule.stability:.0%}.",
         )
 
-    topic, calm = "the change of community", _traded(figures)
-    return Signal(figures.panel.firms, measure, 0.999, 0.0, describe, topic, ("info",), False, calm, about_firms=True)
+    signal = _signal(figures, measure, (0.999, 0.0), describe, "the change of community")
+    return replace(signal, severities=("info",))
 
 
 def backtest(figures: Figures, settings: Settings) -> Signal:
@@ -148,16 +139,5 @@ def backtest(figures: Figures, settings: Settings) -> Signal:
             f"expected. That is {excess[k, t, j]:.1f} standard deviations, against a threshold of {rule.open:g}.",
         )
 
-    measure, topic = np.fmax(*excess), "the run of failed forecasts"
-    return Signal(
-        figures.panel.firms,
-        measure,
-        rule.open,
-        rule.close,
-        describe,
-        topic,
-        ("warning",),
-        False,
-        _traded(figures),
-        about_firms=True,
-    )
+    signal = _signal(figures, np.fmax(*excess), (rule.open, rule.close), describe, "the run of failed forecasts")
+    return replace(signal, severities=("warning",))

@@ -1,0 +1,88 @@
+"""Which quotes are real prices: not missing, carried, untraded, negative or zero."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from covarmon.config.data import Correction
+from covarmon.models.arrays import Flags, Floats
+from covarmon.panel import ticks
+from covarmon.panel.model import Status
+from covarmon.panel.raw import NUMBERS, Key
+from covarmon.panel.sessions import previous_known, streak
+
+CARRIED_REPEATS = 3
+"""Without volumes, a price counts as carried from its third repeat in a row."""
+UNTRADED_MOVE = 0.1
+"""A log change this large with a volume of zero, and unlike the other firms', is no trade."""
+SPLIT_MEMORY = 5
+
+
+class Quotes:
+    """The raw series side by side on every date that any of them has, and what each quote is worth."""
+
+    def __init__(self, series: dict[Key, pd.DataFrame], corrections: Sequence[Correction]) -> None:
+        self.firms = tuple(key.name for key in series)
+        self.dates = np.unique(np.concatenate([frame.index.to_numpy("datetime64[D]") for frame in series.values()]))
+        grid = np.full((len(NUMBERS) + 1, len(self.dates), len(series)), np.nan)
+        for j, frame in enumerate(series.values()):
+            rows = np.searchsorted(self.dates, frame.index.to_numpy("datetime64[D]"))
+            grid[:, rows, j] = frame[[*NUMBERS, "linked"]].to_numpy(dtype=float).T
+        self.value, self.close, self.volume, self.split = grid[:-1]
+        self.download = np.cumsum(grid[-1] == 0, axis=0)
+        self.is_return = np.array([key.kind == "returns" for key in series])
+        self.forced = np.zeros(self.value.shape, dtype=bool)
+        for correction in corrections:
+            if correction.action == "keep" and correction.firm in self.firms:
+                self.forced[self.dates == np.datetime64(correction.day), self.firms.index(correction.firm)] = True
+        self.status, self.unchanged = self._assess()
+
+    def logs(self, values: Floats, valid: Flags) -> Floats:
+        return np.log(np.where(valid & (values > 0), values, np.nan))
+
+    def _assess(self) -> tuple[np.ndarray, Flags]:
+        level = self.logs(self.value, ~self.is_return)
+        change = np.where(self.is_return, self.value, level - previous_known(level))
+        flat = np.abs(change) < 1e-9
+        # A dividend moves the adjusted price of a halted share, but not its close.
+        flat |= (self.volume == 0) & (self.close == previous_known(self.close))
+        has_volume = np.logical_or.accumulate(self.volume > 0, axis=0) & np.isfinite(self.volume)
+        idle = has_volume & (self.volume == 0)
+        status = np.where(np.isfinite(self.value), Status.OK, Status.MISSING).astype(np.int8)
+        status[(flat & idle) | (~has_volume & (streak(flat) >= CARRIED_REPEATS))] = Status.HALTED
+        for t, j in np.argwhere(idle & ~flat & (np.abs(change) > UNTRADED_MOVE)):
+            last = np.flatnonzero((status[:t, j] == Status.OK) & np.isfinite(level[:t, j]))
+            jump = level[t, j] - level[last[-1], j] if len(last) else change[t, j]
+            if abs(jump) > UNTRADED_MOVE and not _peers(change[t], j) / jump > 1 / 3:
+                status[t, j] = Status.UNTRADED
+        for t, j in np.argwhere(idle & flat):  # A repeat of a price that was no trade is none either.
+            status[t, j] = Status.UNTRADED if t and status[t - 1, j] == Status.UNTRADED else Status.HALTED
+        status[self.forced & np.isfinite(self.value)] = Status.OK
+        status[~self.is_return & (self.value <= 0)] = Status.INVALID
+        status[~self.is_return & (self.value == 0) & ~(self.close > 0)] = Status.ENDED
+        last_word = previous_known(np.where(status == Status.MISSING, np.nan, status))
+        status[(status == Status.MISSING) & (last_word == Status.ENDED)] = Status.ENDED
+        status[~np.logical_or.accumulate((status != Status.MISSING) & (status != Status.ENDED), axis=0)] = (
+            Status.UNLISTED
+        )
+        return status, flat & ~(self.volume > 0)
+
+    def evidence(self, t: int, j: int, change: Floats, close_change: Floats) -> ticks.Move:
+        usual = self.volume[max(0, t - 60) : t, j]
+        usual = usual[usual > 0][-20:]
+        splits = self.split[max(0, t - SPLIT_MEMORY) : t + 1, j]
+        splits = splits[(splits > 0) & (splits != 1)]
+        return ticks.Move(
+            change=change[t, j],
+            close_change=close_change[t, j],
+            relative_volume=self.volume[t, j] / np.median(usual) if len(usual) else np.nan,
+            split=splits[-1] if len(splits) else np.nan,
+            peers=_peers(change[t], j),
+        )
+
+
+def _peers(changes: Floats, firm: int) -> float:
+    others = np.delete(changes, firm)
+    others = others[np.isfinite(others)]
+    return float(np.median(others)) if len(others) else 0.0
