@@ -24,7 +24,7 @@ with TemporaryDirectory() as folder:
             "covarmon",
             "benchmarks",
         ],
-        [str(tools / "lint-imports"), "--config", config, "--no-cache", "--no-logo"],
+        [str(tools / "lint-imports"), config, "--no-cache", "--no-logo"],
     )
     codes = [
         subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": folder}).returncode for command in commands

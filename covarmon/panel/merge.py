@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from covarmon.panel.raw import Issue, Key
+from covarmon.presentation.wording import count
 
 
 def merge_series(key: Key, stored: pd.DataFrame | None, fresh: pd.DataFrame) -> tuple[pd.DataFrame, list[Issue]]:
@@ -20,23 +21,19 @@ def merge_series(key: Key, stored: pd.DataFrame | None, fresh: pd.DataFrame) -> 
         return fresh, []
     kept = stored[lacking].copy()
     fresh = fresh[~fresh.index.isin(kept.index)].copy()
-    if key.kind in ("prices", "market"):
-        shared = (stored["value"] > 0) & (offered > 0)
-        for column in ("value", "close"):
-            ratio = (fresh[column].reindex(stored.index) / stored[column]).where(shared)
-            kept[column] *= ratio.bfill().ffill().fillna(1.0)[lacking]
-        merged = pd.concat([kept, fresh]).sort_index()
-        priced = merged.index[merged["value"] > 0]
-        is_kept = priced.isin(kept.index)
-        # A new price after a kept one is comparable only if the stored series had both.
-        seams = priced[1:][is_kept[1:] != is_kept[:-1]]
-        earlier = priced[:-1][is_kept[1:] != is_kept[:-1]]
-        both_stored = stored["value"].reindex(seams).notna().to_numpy() & earlier.isin(
-            stored.dropna(subset="value").index
-        )
-        merged.loc[seams, "linked"] = both_stored & stored["linked"].reindex(seams, fill_value=False).to_numpy()
-    else:
-        merged = pd.concat([kept, fresh]).sort_index()
+    is_price = key.kind in ("prices", "market")
+    shared = (stored["value"] > 0) & (offered > 0)
+    for column in ("value", "close") if is_price else ():
+        ratio = (fresh[column].reindex(stored.index) / stored[column]).where(shared)
+        kept[column] *= ratio.bfill().ffill().fillna(1.0)[lacking]
+    merged = pd.concat([kept, fresh]).sort_index()
+    if is_price:
+        # Where kept and new prices meet, they are comparable only if the stored series had both days.
+        priced, known = merged.index[merged["value"] > 0], stored.index[stored["value"] > 0]
+        seam = np.diff(priced.isin(kept.index))
+        before, after = priced[:-1][seam], priced[1:][seam]
+        was_linked = stored["linked"].reindex(after, fill_value=False).to_numpy()
+        merged.loc[after, "linked"] = before.isin(known) & after.isin(known) & was_linked
     first, last = kept.index[0].date(), kept.index[-1].date()
-    detail = f"The source no longer gives {np.sum(lacking)} day(s) from {first} to {last}; the stored values are kept."
+    detail = f"The source no longer gives {count(len(kept), 'day')} from {first} to {last}; the stored values are kept."
     return merged, [Issue(first, key.name, "history_kept", detail)]

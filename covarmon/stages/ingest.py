@@ -8,50 +8,19 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from covarmon.config import Settings
 from covarmon.errors import InputError
-from covarmon.estimation.plan import plan_blocks
 from covarmon.panel.build import Built, build_panel, stale_state
 from covarmon.panel.merge import merge_series
 from covarmon.panel.model import PRICED, Panel, Status
 from covarmon.panel.raw import FIRM_KINDS, STATE_KINDS, Issue, Key, Raw
-from covarmon.panel.revisions import Revision, overlay
+from covarmon.panel.revisions import Overlay, Revision, overlay
 from covarmon.presentation import wording
 from covarmon.sources import fetch_all
-from covarmon.stages.context import Restate, Run
-from covarmon.store import inputs, results
-from covarmon.store.database import Database
+from covarmon.stages.context import Run
+from covarmon.stages.restate import begin_restatement, changed_settings, refuse_splice
+from covarmon.store import inputs
 
 log = logging.getLogger("covarmon")
-
-
-def changed_settings(db: Database, settings: Settings) -> list[str]:
-    """How the settings differ from those behind the stored figures. One that a later version adds is at its default."""
-    stored, current = db.fact("fingerprint"), settings.figures_fingerprint()
-    if stored is None or db.day("estimated_through") is None:
-        return []
-    stored = Settings.model_construct().figures_fingerprint() | stored
-    in_use = {method.replace("-", "_") for method in db.column("SELECT DISTINCT method FROM internal.opinions")}
-    in_use |= {settings.model.communities.source}
-
-    def matters(key: str) -> bool:
-        if key == "data.reporting_lag_days":
-            return bool(in_use & {"risk_beta", "relations", "srisk"})
-        return not key.startswith("analyses.") or key.split(".")[1] in in_use
-
-    return [
-        f"{key}: {stored.get(key, 'unset')} -> {current.get(key, 'unset')}"
-        for key in sorted(stored | current)
-        if stored.get(key) != current.get(key) and matters(key)
-    ]
-
-
-def _refuse_splice(changes: list[str]) -> InputError:
-    return InputError(
-        f"The stored figures were made with other settings ({wording.listing(changes)}), and one series must not mix "
-        "two models unnoticed. Undo the change, or run `covarmon restate` to recompute the history (add `--from DATE` "
-        "to switch on that day). The published values stay queryable."
-    )
 
 
 def _merged(raw: Raw, stored: dict[Key, pd.DataFrame], run: Run) -> tuple[Raw, list[Issue]]:
@@ -98,28 +67,6 @@ def _revision_issues(revisions: list[Revision]) -> list[Issue]:
     return issues
 
 
-def _restate(run: Run, request: Restate, built: Built, changes: list[str]) -> Panel:
-    """Set the days aside, and return the fresh panel cut to the published span: a restatement adds no day."""
-    db, through = run.db, run.db.day("estimated_through")
-    first = db.value("SELECT min(as_of) FROM system_risk")
-    if through is None or first is None:
-        raise InputError("Nothing has been estimated yet, so there is nothing to restate. Run `covarmon run`.")
-    plan_blocks(built.panel, run.settings)  # Settings that leave nothing to estimate are refused before anything moves.
-    revisions = overlay(inputs.load_panel(db, through), built.panel).revisions
-    inputs.add_revisions(db, revisions, run.run_id)
-    late = db.column("SELECT date FROM internal.revisions WHERE applied AND restatement IS NULL")
-    start = request.start or (first if changes else min([*late, *(r.date for r in revisions)], default=first))
-    if start > through:
-        raise InputError(
-            f"--from {start} is after the last published day, {through}. Choose that day or an earlier one."
-        )
-    if changes and start > first:
-        log.warning(f"Days before {start} keep the earlier settings; the view `restatements` records the switch.")
-    reason = "; ".join(filter(None, [request.reason, *changes])) or "requested"
-    run.restatement = results.set_aside(db, start, reason, run.run_id)
-    return built.panel.head(built.panel.rows_through(through))
-
-
 def _warn(issues: list[Issue], panel: Panel) -> None:
     for issue in issues[:20]:
         log.warning(f"{issue.series}: {issue.detail}" + (f" ({issue.date})" if issue.kind == "waiting" else ""))
@@ -135,58 +82,66 @@ def _warn(issues: list[Issue], panel: Panel) -> None:
                 log.warning(f"{problem} on {panel.dates[-1]}: {wording.listing(np.array(names)[flags], 10)}.")
 
 
-def ingest(run: Run) -> None:
-    db, settings, until, request = run.db, run.settings, run.options.until, run.options.restate
-    changes = changed_settings(db, settings)
-    if changes and not request:
-        raise _refuse_splice(changes)
-    raw = fetch_all(settings, run.store.folder, until)
+def _fetch(run: Run) -> tuple[Raw, list[str]]:
+    """The sources' series, and the changes of model that this run is to take in. Only a restatement may have any."""
+    changes = changed_settings(run.db, run.settings)
+    if changes and not run.options.restate:
+        raise refuse_splice(changes)
+    raw = fetch_all(run.settings, run.store.folder, run.options.until)
     for note in raw.notes:
         log.warning(note)
+    if run.db.day("estimated_through") and (added := _variables(raw) - set(run.db.fact("variables"))):
+        changes.append(f"new state variable {wording.listing(sorted(added))}")
+        if not run.options.restate:
+            raise refuse_splice(changes)
+    return raw, changes
+
+
+def _variables(raw: Raw) -> set[str]:
+    return {key.name for key in (*raw.series, *raw.failed) if key.kind in STATE_KINDS}
+
+
+def _save_panel(run: Run, built: Built, joined: Overlay, frozen: date | None) -> None:
+    db, panel, last = run.db, joined.panel, joined.panel.dates[-1].item()
+    if last != frozen:
+        run.store.begin_changes()
+    inputs.save_panel(db, panel, joined.first_changed)
+    inputs.save_firms(db, panel.firms, run.settings.firms)
+    inputs.drop_provisional_issues(db, frozen)
+    late = {revision.series for revision in joined.revisions if revision.applied}
+    current = [i for i in built.issues if i.date <= last and (not frozen or i.date > frozen or i.series in late)]
+    inputs.add_issues(db, current, "cleaning")
+    db.set_fact("fingerprint", run.settings.figures_fingerprint())
+    db.set_fact("simulated", run.settings.data.simulated)
+
+
+def ingest(run: Run) -> None:
+    db, settings, until, request = run.db, run.settings, run.options.until, run.options.restate
+    raw, changes = _fetch(run)
     run.input_hash = _hash(raw)
     stored = inputs.load_observations(db)
-    variables = sorted({key.name for key in (*raw.series, *raw.failed) if key.kind in STATE_KINDS})
-    if db.day("estimated_through") and (added := set(variables) - set(db.fact("variables"))):
-        changes.append(f"new state variable {wording.listing(sorted(added))}")
-        if not request:
-            raise _refuse_splice(changes)
     merged, news = _merged(raw, _cut(stored, until), run)
     built = build_panel(merged, settings)
     if unknown := [firm.id for firm in settings.firms if not firm.symbol and firm.id not in built.panel.firms]:
-        log.warning(
-            f"[[firms]] lists {wording.listing(unknown)}, which no file holds. Check the id, or give a `symbol`."
-        )
+        log.warning(f"No file holds {wording.listing(unknown)} of [[firms]]. Check the id, or give a `symbol`.")
 
     with db.transaction():
-        fresh = _restate(run, request, built, changes) if request else built.panel
+        fresh = begin_restatement(run, request, built, changes) if request else built.panel
         frozen = db.day("estimated_through")
         joined = overlay(inputs.load_panel(db, frozen), fresh)
-        panel = joined.panel
-        if not len(panel.dates):
-            raise InputError(
-                f"No day{f' up to {until}' if until else ''} has prices for two firms. See `covarmon check`."
-            )
-        last = panel.dates[-1].item()
-        if last != frozen:
-            run.store.begin_changes()
+        if not len(joined.panel.dates):
+            span = f" up to {until}" if until else ""
+            raise InputError(f"No day{span} has prices for two firms. `covarmon check` shows what was read.")
+        _save_panel(run, built, joined, frozen)
+        db.set_fact("variables", sorted(_variables(raw)))
         if not (until and frozen and until < frozen):  # Looking at the past must not forget what came after it.
-            inputs.save_observations(db, merged.series, stored, forget_others=bool(request))
-            db.execute("DELETE FROM internal.issues WHERE kind = 'waiting'")
-            news += [
-                Issue(last, key.name, "fetch_failed", f"{cause[0].upper()}{cause[1:]}.")
-                for key, cause in raw.failed.items()
-            ]
+            last = joined.panel.dates[-1].item()
+            for key, cause in raw.failed.items():
+                news.append(Issue(last, key.name, "fetch_failed", f"{cause[0].upper()}{cause[1:]}."))
             news += _revision_issues(joined.revisions) + ([] if request else built.waiting)
+            inputs.save_observations(db, merged.series, stored, forget_others=bool(request))
             inputs.add_revisions(db, joined.revisions, run.run_id)
-        inputs.save_panel(db, panel, joined.first_changed)
-        inputs.save_firms(db, panel.firms, settings.firms)
-        inputs.drop_provisional_issues(db, frozen)
-        late = {revision.series for revision in joined.revisions if revision.applied}
-        current = [i for i in built.issues if i.date <= last and (not frozen or i.date > frozen or i.series in late)]
-        inputs.add_issues(db, current, "cleaning")
-        inputs.add_issues(db, news, "source")
-        db.set_fact("fingerprint", settings.figures_fingerprint())
-        db.set_fact("variables", sorted({*variables, *fresh.variables}))
-        db.set_fact("simulated", settings.data.simulated)
-    _warn(news, panel)
-    run.panel = panel
+            inputs.drop_waiting_issues(db)
+            inputs.add_issues(db, news, "source")
+    _warn(news, joined.panel)
+    run.panel = joined.panel

@@ -127,6 +127,10 @@ def drop_provisional_issues(db: Database, frozen_through: date | None) -> None:
     db.execute("DELETE FROM internal.issues WHERE origin = 'cleaning' AND date > ?", frozen_through or date.min)
 
 
+def drop_waiting_issues(db: Database) -> None:
+    db.execute("DELETE FROM internal.issues WHERE kind = 'waiting'")
+
+
 def add_revisions(db: Database, revisions: Sequence[Revision], run_id: int) -> None:
     if revisions:
         with db.incoming(pd.DataFrame(revisions)):

@@ -17,8 +17,8 @@ MOVED = {"firm_figures": ("var", "covar", "delta_covar", "sfi", "shi"), "system_
 def save_block(db: Database, tables: dict[str, pd.DataFrame], through: date) -> None:
     with db.transaction():
         for table, frame in tables.items():
-            issues = frame.rename(columns={"as_of": "date"}).assign(origin="model") if table == "issues" else None
-            db.append(table, frame if issues is None else issues)
+            is_issues = table == "issues"
+            db.append(table, frame.rename(columns={"as_of": "date"}).assign(origin="model") if is_issues else frame)
         db.set_fact("estimated_through", through)
 
 
@@ -61,10 +61,10 @@ def set_aside(db: Database, start: date, reason: str, run_id: int) -> int:
     db.execute("INSERT INTO internal.old_firm_days SELECT ?, * FROM internal.firm_days WHERE date >= ?", number, since)
     for table in RESTATED:
         # The last kept day's conditional forecasts were evaluated at returns that are being restated.
-        also = "OR (as_of = $2 AND model LIKE 'conditional%')" if table == "forecasts" else "OR (as_of = $2 AND false)"
-        where = f"FROM internal.{table} WHERE as_of >= $1 {also}"
-        db.execute(f"INSERT INTO internal.old_{table} SELECT {number}, * {where}", start, kept)
-        db.execute(f"DELETE {where}", start, kept)
+        also = f"OR (as_of = DATE '{kept}' AND model LIKE 'conditional%')" if table == "forecasts" and kept else ""
+        where = f"FROM internal.{table} WHERE as_of >= ? {also}"
+        db.execute(f"INSERT INTO internal.old_{table} SELECT {number}, * {where}", start)
+        db.execute(f"DELETE {where}", start)
     db.execute("DELETE FROM internal.issues WHERE origin = 'model' AND date >= ?", since)
     db.execute("UPDATE internal.revisions SET restatement = ? WHERE restatement IS NULL AND date >= ?", number, since)
     db.set_fact("estimated_through", kept)

@@ -1,0 +1,67 @@
+"""Notice that stored figures no longer match the settings, and set days aside to be computed again."""
+
+import logging
+
+from covarmon.config import Settings
+from covarmon.errors import InputError
+from covarmon.estimation.plan import plan_blocks
+from covarmon.panel.build import Built
+from covarmon.panel.model import Panel
+from covarmon.panel.revisions import overlay
+from covarmon.presentation import wording
+from covarmon.stages.context import Restate, Run
+from covarmon.store import inputs, results
+from covarmon.store.database import Database
+
+log = logging.getLogger("covarmon")
+
+
+def changed_settings(db: Database, settings: Settings) -> list[str]:
+    """How the settings differ from those behind the stored figures. One that a later version adds is at its default."""
+    stored, current = db.fact("fingerprint"), settings.figures_fingerprint()
+    if stored is None or db.day("estimated_through") is None:
+        return []
+    stored = Settings.model_construct().figures_fingerprint() | stored
+    in_use = {method.replace("-", "_") for method in db.column("SELECT DISTINCT method FROM internal.opinions")}
+    in_use |= {settings.model.communities.source}
+
+    def matters(key: str) -> bool:
+        if key == "data.reporting_lag_days":
+            return bool(in_use & {"risk_beta", "relations", "srisk"})
+        return not key.startswith("analyses.") or key.split(".")[1] in in_use
+
+    return [
+        f"{key}: {stored.get(key, 'unset')} -> {current.get(key, 'unset')}"
+        for key in sorted(stored | current)
+        if stored.get(key) != current.get(key) and matters(key)
+    ]
+
+
+def refuse_splice(changes: list[str]) -> InputError:
+    return InputError(
+        f"The stored figures were made with other settings ({wording.listing(changes)}), and one series must not mix "
+        "two models unnoticed. Undo the change, or run `covarmon restate` to recompute the history (add `--from DATE` "
+        "to switch on that day). The published values stay queryable."
+    )
+
+
+def begin_restatement(run: Run, request: Restate, built: Built, changes: list[str]) -> Panel:
+    """Set the days aside, and return the fresh panel cut to the published span: a restatement adds no day."""
+    db, through = run.db, run.db.day("estimated_through")
+    first = db.value("SELECT min(as_of) FROM system_risk")
+    if through is None or first is None:
+        raise InputError("Nothing has been estimated yet, so there is nothing to restate. Run `covarmon run`.")
+    plan_blocks(built.panel, run.settings)  # Settings that leave nothing to estimate are refused before anything moves.
+    revisions = overlay(inputs.load_panel(db, through), built.panel).revisions
+    inputs.add_revisions(db, revisions, run.run_id)
+    late = db.column("SELECT date FROM internal.revisions WHERE applied AND restatement IS NULL")
+    start = request.start or (first if changes else min([*late, *(r.date for r in revisions)], default=first))
+    if start > through:
+        raise InputError(
+            f"--from {start} is after the last published day, {through}. Choose that day or an earlier one."
+        )
+    if changes and start > first:
+        log.warning(f"Days before {start} keep the earlier settings; the view `restatements` records the switch.")
+    reason = "; ".join(filter(None, [request.reason, *changes])) or "requested"
+    run.restatement = results.set_aside(db, start, reason, run.run_id)
+    return built.panel.head(built.panel.rows_through(through))
