@@ -31,6 +31,6 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	$(BIN)/python -m pip install --quiet --upgrade --only-binary :all: --target $(OLD_DUCKDB) 'duckdb==1.1.*' \
+	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --only-binary :all: --target $(OLD_DUCKDB) 'duckdb==1.1.*' \
 		|| echo "DuckDB 1.1 has no build for this Python; the test of old clients will be skipped."
 	touch .venv/installed $@

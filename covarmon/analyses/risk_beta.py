@@ -58,6 +58,9 @@ def analyse(day: Day) -> Opinion:
         x = np.column_stack([var[:, j], interaction, state, var[:, links[j] != 0]])
         beta[j] = -fit_quantile(system[rows], x[rows], model.tail)[1] if _identified(x[rows]) else np.nan
     realised = beta * var[day.row]
+    notes = [f"The network and the betas were fitted on {day.dates[start]}. Only positive betas are ranked."]
+    if unknown := ", ".join(np.array(day.firms)[np.isnan(beta)]):
+        notes.append(f"No beta for {unknown}: the firm's VaR does not move apart from its drivers' and the state.")
     return Opinion(
         {
             "mean_realised_beta": float(mean_of_known(realised.clip(min=0))),
@@ -73,5 +76,5 @@ def analyse(day: Day) -> Opinion:
         },
         {"link": np.where(links != 0, links, np.nan)},
         {"conditional_risk_beta": conditional if day.row + 1 < len(day.dates) else np.full(count, np.nan)},
-        [f"The network and the betas were fitted on {day.dates[start]}. Only positive betas are ranked."],
+        notes,
     )

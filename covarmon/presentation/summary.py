@@ -89,13 +89,13 @@ def link(base: str, day: date, firm: str | None = None) -> str:
 
 
 def alert_item(alert: Row, base_url: str | None, *, as_news: bool = True, brief: bool = False) -> Item:
-    """An alert that is still open carries the figures of its latest event, so its headline is dated."""
+    """An open alert that has escalated carries the figures of that later day, so its headline is dated."""
     resolved = alert["event"] == "resolved"
     when = f"{alert['event']} {alert['as_of']}" if as_news else f"open since {alert['opened']}"
     return Item(
         "resolved" if resolved else alert["severity"],
         when if resolved else f"{alert['severity']}, {when}",
-        alert["headline"] if as_news else f"{alert['headline']} (on {alert['as_of']})",
+        alert["headline"] + ("" if as_news or alert["as_of"] == alert["opened"] else f" (on {alert['as_of']})"),
         "" if brief else alert["message"].removeprefix(f"{alert['headline']}.").strip(),
         link(base_url, alert["as_of"], alert["firm"]) if base_url else "",
     )

@@ -65,8 +65,8 @@ def test_the_band_keeps_a_line_and_rejects_a_curve():
     assert rejected(lambda x: np.minimum(1.5 * x, 0.2 * x), 30, 1000) >= 0.9
 
 
-def test_risk_beta_finds_planted_links_and_ranks_the_hub_first():
-    found, false, hub_first = 0, 0, 0
+def test_risk_beta_finds_planted_links_and_gives_only_linked_firms_a_beta():
+    found, false, betas = 0, 0, []
     for seed in range(5):
         returns = noise(600, 8, seed)
         hub = returns[:, 0] = 3 * returns[:, 0]
@@ -74,8 +74,12 @@ def test_risk_beta_finds_planted_links_and_ranks_the_hub_first():
         result = opinion("risk-beta", returns, model={"window": 500})
         links = np.isfinite(result.pairs["link"])
         found, false = found + links[1:4, 0].sum(), false + links[4:].sum() + links[:, 4:].sum()
-        hub_first += np.nanargmax(result.firms["beta"] * returns.std(axis=0)) < 4
-    assert found == 15 and false <= 10 and hub_first == 5
+        beta = result.firms["beta"]
+        betas += list(beta[:4][np.isfinite(beta[:4])])
+        # A firm without drivers has a constant VaR, which can explain nothing.
+        assert np.isnan(beta[~links.any(axis=1)]).all() and "H: the firm's VaR does not move" in result.notes[1]
+    assert found == 15 and false <= 10
+    assert len(betas) >= 8 and min(betas) > 0
 
 
 def test_table_7_1_of_de_robertis():
