@@ -18,6 +18,7 @@ from covarmon.store.reading import Reading
 
 PERIODS = {"1 year": 365, "5 years": 1826, "All": 73_000}
 MOST_ROWS = 5000
+SHORT_TEXT = 40
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,9 @@ def _display(frame: pd.DataFrame, formats: dict[str, str]) -> tuple[pd.DataFrame
         elif pd.api.types.is_datetime64_any_dtype(column):
             daily = (column.dropna() == column.dropna().dt.normalize()).all()
             columns[name] = st.column_config.DatetimeColumn(format="YYYY-MM-DD" if daily else "YYYY-MM-DD HH:mm")
+        elif pd.api.types.is_string_dtype(column) and len(str(name)) < column.str.len().max() <= SHORT_TEXT:
+            # The grid fits its typical cell, and would cut "right rate, but breaches cluster" to "right rate".
+            columns[name] = st.column_config.TextColumn(width=30 + 7 * int(column.str.len().max()))
     return shown, columns
 
 

@@ -53,7 +53,7 @@ def lines(
                 "value:Q",
                 title=title,
                 scale=alt.Scale(zero=zero),
-                axis=alt.Axis(format=form.replace(".1%", ".1~%"), tickCount=5),
+                axis=alt.Axis(format=form.replace(".1%", ".2~%"), tickCount=5),
             ),
             color=colours("series", dict(series.values()), LEGEND if len(series) > 1 else None),
             strokeDash=alt.when(alt.datum.series == dashed).then(alt.value([5, 4])).otherwise(alt.value([1, 0])),

@@ -1,7 +1,9 @@
 """A reading in sentences."""
 
+import math
 from dataclasses import dataclass
 from datetime import date
+from statistics import correlation
 from urllib.parse import urlencode
 
 from covarmon.presentation import wording
@@ -46,6 +48,29 @@ def _swollen(reading: Reading) -> list[str]:
     return [row["firm"] for row in swollen] if dominant else []
 
 
+def _hazard_follows_calm(reading: Reading) -> bool:
+    """Whether the hazard ranking is mostly the VaR ranking upside down, as it is among many similar firms."""
+    firms = [row for row in reading.firms if row["shi"] and row["var"]]
+    shi, var = ([math.log(row[figure]) for row in firms] for figure in ("shi", "var"))
+    return min(len(set(shi)), len(set(var))) >= 20 and correlation(shi, var) < -0.7
+
+
+def _cautions(reading: Reading) -> list[str]:
+    cautions = []
+    if swollen := _swollen(reading):
+        cautions.append(
+            f"The volatility of {wording.listing(swollen)} swells the links that lead there, and with them SNRI and "
+            "the other firms' hazard"
+        )
+    if _hazard_follows_calm(reading):
+        leaders = wording.listing(row["firm"] for row in reading.top("delta_covar"))
+        cautions.append(
+            "Hazard counts the effect of each 1% fall, so calm firms rank high here. By ΔCoVaR, which also counts "
+            f"how far a firm may fall, the leaders are {leaders}"
+        )
+    return cautions
+
+
 def key_figures(reading: Reading) -> list[tuple[str, str]]:
     """Label and sentence, for the terminal, the email and the briefing."""
     today = reading.today
@@ -67,9 +92,8 @@ def key_figures(reading: Reading) -> list[tuple[str, str]]:
         ("Most hazardous (SHI)", ranking("shi")),
         ("Most fragile (SFI)", ranking("sfi")),
     ]
-    if swollen := _swollen(reading):
-        caution = f"The volatility of {wording.listing(swollen)} swells the links that lead there"
-        lines.append(("Read with care", f"{caution}, and with them SNRI and the other firms' hazard"))
+    if cautions := _cautions(reading):
+        lines.append(("Read with care", ". ".join(cautions)))
     if reading.absent:
         absent = (f"{row['firm']} ({wording.STATUSES[row['status']]})" for row in reading.absent)
         lines.append(("Risk unknown", wording.listing(absent, 10)))

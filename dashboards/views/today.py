@@ -12,7 +12,7 @@ from covarmon.store.snapshot import open_published
 FIRST_ALERTS = 3
 FORMATS = (
     dict.fromkeys(("CoVaR", "VaR", "ΔCoVaR"), "%.1f%%")
-    | dict.fromkeys(("CoVaR, 1-day change", "CoVaR, 5-day change"), "%+.0f%%")
+    | dict.fromkeys(("CoVaR, 1-day change", "CoVaR, 5-day change"), "%+.1f%%")
     | dict.fromkeys(("Hazard (SHI)", "Fragility (SFI)"), "%.2f")
     | {"CoVaR, 60 days": "trend"}
 )
