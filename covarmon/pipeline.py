@@ -74,6 +74,7 @@ def _run(store: Store, options: Options, call: Caller) -> Outcome:
         destinations = find_destinations(settings.destinations)
         with store.db.transaction():
             failure.note_crashes(store, settings)
+            destinations = outbox.with_unset(store.db, destinations)
             run_id = runs.start_run(store.db, "restate" if options.restate else "run", settings)
         run = Run(store, settings, destinations, options, run_id)
         for stage in STAGES:

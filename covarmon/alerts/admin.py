@@ -18,7 +18,7 @@ from covarmon.errors import InputError
 from covarmon.folder import Folder
 from covarmon.presentation.pictures import email_chart
 from covarmon.store import episodes, outbox
-from covarmon.store.reading import read_day
+from covarmon.store.reading import check_firm, read_day
 from covarmon.store.snapshot import open_published
 from covarmon.store.working import locked_store
 
@@ -82,9 +82,7 @@ def silence(folder: Folder, rule: str, firm: str | None, author: str, reason: st
     if expires_at <= utc_now():
         raise InputError("The silence would already have expired. Give --until a day that has not passed.")
     with locked_store(folder) as store:
-        firms = store.db.column("SELECT firm FROM firms ORDER BY firm")
-        if firm and firms and firm not in firms:
-            raise InputError(f"There is no firm {firm!r}. Choose from: {', '.join(firms)}.")
+        check_firm(store.db, firm)
         number = outbox.add_silence(store.db, rule, firm, author, reason, expires_at)
         store.publish()
     return number

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import re
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -32,8 +33,12 @@ class Destination:
 
 def _name_from_url(url: str) -> str:
     """The scheme and a short hash. The password is left out, so that changing it keeps the name."""
-    public = re.sub(r"(?<=[?&])pass(word)?=[^&]*", "", re.sub(r"(://[^/:@]*):[^/]*@", r"\1@", url))
+    public = re.sub(r"(?<=[?&])pass(word)?=[^&]*", "", re.sub(r"(://[^/?:@]*):[^/?]*@", r"\1@", url))
     return f"{url.partition('://')[0][:12]}-{hashlib.sha256(public.encode()).hexdigest()[:6]}"
+
+
+def _notify_route(name: str) -> DestinationSettings:
+    return DestinationSettings(name=name, url_env=NOTIFY)
 
 
 def _expand(route: DestinationSettings, url: str, origin: str) -> list[Destination]:
@@ -51,16 +56,22 @@ def _expand(route: DestinationSettings, url: str, origin: str) -> list[Destinati
             f"{origin} is not a valid Apprise URL. Use a form such as mailtos://user:password@host?to=you@example.org "
             "or slack://TokenA/TokenB/TokenC."
         )
-    if not hasattr(first, "smtp_host") or len(first.targets) + len(first.cc) + len(first.bcc) == 1:
+    if not hasattr(first, "smtp_host"):
         return [Destination(route.name, route, first)]
-    recipients = {address: (False, address) for address in sorted(first.cc | first.bcc)} | {
-        t[1]: t for t in first.targets
-    }
+    recipients = {address: (False, address) for address in sorted(first.cc | first.bcc)}
+    recipients |= {target[1]: target for target in first.targets}
+    name = route.name
+    if route.url_env == NOTIFY:  # Named by the server alone, so that mending one address renames no other.
+        name = _name_from_url(f"mail://{first.user}@{first.smtp_host}/{first.port}")
+    elif len(recipients) == 1:
+        return [Destination(name, route, first)]
+    if not recipients:
+        raise InputError(f"{origin} names no valid recipient. Add one, as in ?to=you@example.org.")
     destinations = []
     for address, target in recipients.items():
         single = service()
         single.targets, single.cc, single.bcc = [target], set(), set()
-        destinations.append(Destination(f"{route.name} ({address})", route, single))
+        destinations.append(Destination(f"{name} ({address})", route, single))
     return destinations
 
 
@@ -74,13 +85,21 @@ def find_destinations(configured: tuple[DestinationSettings, ...], *, skip_inval
         )
         for route in configured
     ]
-    urls = {_name_from_url(url): url for url in os.environ.get(NOTIFY, "").split()}
-    for position, (name, url) in enumerate(urls.items(), 1):
-        entries.append((DestinationSettings(name=name, url_env=NOTIFY), url, f"Entry {position} of {NOTIFY}"))
+    for position, url in enumerate(os.environ.get(NOTIFY, "").split(), 1):
+        entries.append((_notify_route(_name_from_url(url)), url, f"Entry {position} of {NOTIFY}"))
     destinations = []
     for route, url, origin in entries:
         with suppress(InputError) if skip_invalid else nullcontext():
             destinations += (
                 _expand(route, url.strip(), origin) if url.strip() else [Destination(route.name, route, None)]
             )
-    return destinations
+    return list({destination.name: destination for destination in destinations}.values())
+
+
+def from_notify(destinations: Sequence[Destination]) -> list[str]:
+    return [destination.name for destination in destinations if destination.route.url_env == NOTIFY]
+
+
+def awaiting_notify(names: Sequence[str]) -> list[Destination]:
+    """Stand-ins that collect messages while COVARMON_NOTIFY is not set, as in a run by hand."""
+    return [Destination(name, _notify_route(name), None) for name in names]

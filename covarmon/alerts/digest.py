@@ -79,15 +79,20 @@ def compose(
         ", simulated" if reading and reading.simulated and "simulated" not in monitor.name.lower() else ""
     )
     firms = dict.fromkeys(a["firm"] for a in ordered if a["firm"] and episode(a) not in over)
-    named = f", on {wording.listing(firms, 3)}" if any(firm not in lead.headline for firm in firms) else ""
+    led = {alert["firm"] for alert, item in zip(ordered, items, strict=True) if item is lead}
+    named = f", on {wording.listing(firms, 3)}" if firms.keys() - led else ""
     others = f" (+{len(news) - 1} more{named})" if len(news) > 1 else ""
     subject = wording.one_line(f"[{name}] {mark}{lead.headline[:200]}{others}")
     if reading is None:
         return Digest(subject, lead.headline, monitor.name, monitor.url, news)
+    late = [notice for notice in notices if notice.get("rule") == "data_late"]
+    state = reading.state[0].lower() + reading.state[1:]
+    if failing or (late and not late[-1]["is_over"]):
+        state = "today's risk is unknown"
     mentioned = {episode(alert) for alert in alerts}
     return Digest(
         subject,
-        f"{monitor.name}: {reading.state[0].lower()}{reading.state[1:]}",
+        f"{monitor.name}: {state}",
         summary.data_age(reading),
         summary.link(monitor.url, reading.as_of),
         news,

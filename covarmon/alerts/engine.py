@@ -1,15 +1,15 @@
 """Episodes: when one opens, escalates and resolves. Pure, and shared by live runs and replays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from covarmon.alerts.figures import Figures, Signal
-from covarmon.alerts.rules import RULES
+from covarmon.alerts.figures import SYSTEM, Figures, Signal
+from covarmon.alerts.rules import ONE_DAY_RULES, RULES
 from covarmon.config import Settings
 from covarmon.panel.model import Status
 from covarmon.presentation.wording import count
@@ -61,8 +61,13 @@ def step(
     return replace(episode, calm_days=episode.calm_days + 1), None
 
 
-def _severity(signal: Signal, level: int) -> str:
-    return signal.severities[min(level, len(signal.severities)) - 1]
+def _event(
+    day: date, rule: str, signal: Signal, k: int, event: str, episode: Episode, words: tuple[str, str], measure: float
+) -> Event:
+    subject, severity = signal.subjects[k], signal.severities[min(episode.level, len(signal.severities)) - 1]
+    firm, text = subject if signal.about_firms else None, f"{words[0]}. {words[1]}".strip()
+    threshold = signal.close if event == "resolved" else signal.open * 2 ** (episode.level - 1)
+    return Event(day, rule, subject, firm, event, severity, episode.opened, words[0], text, measure, threshold)
 
 
 def _resolution(topic: str, label: str, episode: Episode, calm_days: int | None) -> tuple[str, str]:
@@ -96,17 +101,11 @@ def _follow(
             calm = None
         episode, event = (None, "resolved") if left[t] else step(episode, day, level, calm, calm_days)
         if event and (current := episode or before):
-            threshold = signal.open * 2 ** (current.level - 1) if episode else signal.close
-            headline, message = (
-                signal.describe(t, k)
-                if episode
-                else _resolution(signal.topic, label, current, None if left[t] else calm_days)
-            )
-            severity = _severity(signal, current.level)
-            text = f"{headline}. {message}".strip()
-            events.append(
-                Event(day, rule, subject, firm, event, severity, current.opened, headline, text, measure, threshold)
-            )
+            if describe := signal.describe if episode else not left[t] and signal.describe_end:
+                words = describe(t, k)
+            else:
+                words = _resolution(signal.topic, label, current, None if left[t] else calm_days)
+            events.append(_event(day, rule, signal, k, event, current, words, measure))
     if episode:
         episodes[rule, subject] = episode
     return events
@@ -126,14 +125,40 @@ def evaluate(
                 watched.add((rule, subject))
                 events += _follow(rule, signal, k, figures, first, options.calm_days, episodes)
     for rule, subject in sorted(episodes.keys() - watched):
-        day, opened = figures.panel.dates[first].item(), episodes.pop((rule, subject)).opened
-        firm, headline = (
-            subject if subject in figures.panel.firms else None,
-            f"{rule} {subject}".strip() + " is no longer watched",
-        )
+        day, episode = figures.panel.dates[first].item(), episodes.pop((rule, subject))
+        opened, severity = episode.opened, "critical" if episode.level > 1 else "warning"
+        firm = subject if subject in figures.panel.firms else None
+        headline = f"{rule} {subject}".strip() + " is no longer watched"
         message = f"{headline}. The rule or series was switched off. The episode opened on {opened}."
-        events.append(Event(day, rule, subject, firm, "resolved", "info", opened, headline, message, np.nan, np.nan))
+        events.append(Event(day, rule, subject, firm, "resolved", severity, opened, headline, message, np.nan, np.nan))
     return sorted(events, key=lambda event: event.as_of), episodes
+
+
+def revisit(
+    figures: Figures,
+    settings: Settings,
+    revised: Collection[tuple[date, str]],
+    resolved: Mapping[tuple[str, str], date],
+    episodes: Episodes,
+) -> list[Event]:
+    """Events for losses that became known after their day was judged, dated on the newest day. Updates `episodes`.
+
+    `revised` holds the day and firm of each such return, and `resolved` when each subject's last episode ended.
+    """
+    events, today = [], figures.panel.dates[-1].item()
+    for rule in (rule for rule in ONE_DAY_RULES if revised and getattr(settings.alerts, rule).enabled):
+        signal = RULES[rule](figures, settings)
+        for day, subject in sorted({(day, firm if signal.about_firms else SYSTEM) for day, firm in revised}):
+            if subject not in signal.subjects or resolved.get((rule, subject), date.min) >= day:
+                continue
+            t, k = figures.panel.rows_through(day) - 1, signal.subjects.index(subject)
+            measure = float(signal.measure[t, k])
+            episode, event = step(episodes.get((rule, subject)), today, level_of(measure, signal.open), None, 1)
+            if episode and event:
+                episodes[rule, subject], (headline, message) = episode, signal.describe(t, k)
+                words = f"{headline}, on {day}", f"This came to light with a late or corrected price. {message}"
+                events.append(_event(today, rule, signal, k, event, episode, words, measure))
+    return events
 
 
 def lookback(settings: Settings) -> int:

@@ -9,10 +9,13 @@ import numpy as np
 from covarmon.config.alerts import Severity
 from covarmon.models.arrays import Flags, Floats, lagged
 from covarmon.panel.model import PRICED, Panel, Status
+from covarmon.panel.sessions import recently, streak
 from covarmon.presentation import wording
 
 SYSTEM = ""
 """The subject of a rule about the whole system."""
+AWAITED_DAYS = 20
+"""For so many trading days, a firm that has dropped out for want of prices keeps the system from being called calm."""
 Describe = Callable[[int, int], tuple[str, str]]
 """The headline and the explanation, for a day and a subject."""
 
@@ -49,8 +52,9 @@ class Figures:
 
         In a small monitor that means none. In a large one, some firm always does.
         """
-        member = np.isfinite(self.firm["var"]) | np.isfinite(lagged(self.firm["var"]))
-        lacking = member & np.isnan(self.panel.returns) & (self.panel.status != Status.LEFT)
+        member, status = recently(np.isfinite(self.firm["var"]), AWAITED_DAYS), self.panel.status
+        gone = (status == Status.LEFT) | (streak(status == Status.ENDED) > 1)
+        lacking = member & np.isnan(self.panel.returns) & ~gone
         return 50 * lacking.sum(axis=1) <= member.sum(axis=1)
 
     def drivers(self, t: int, figure: str = "covar") -> str:
@@ -84,3 +88,4 @@ class Signal:
     )  # by level; with only one, it never escalates
     may_be_calm: Flags | None = None  # (days, subjects); where false, a low measure is no evidence
     about_firms: bool = False
+    describe_end: Describe | None = None  # in place of the usual words of a resolution

@@ -19,7 +19,7 @@ def send(destination: Destination, digest: Digest, chart: Callable[[], bytes | N
     """None if the message was accepted; otherwise why not, in words that hold no secret."""
     service = destination.service
     if service is None:
-        return f"the variable {destination.route.url_env} is not set"
+        return f"the variable {destination.route.url_env} is not set; set it, or give up with `covarmon alerts drop`"
     service.socket_connect_timeout = service.socket_read_timeout = PATIENCE_SECONDS
     notifier = apprise.Apprise()
     notifier.add(service)

@@ -28,6 +28,12 @@ FirmOption = Annotated[str | None, typer.Option(help="Only this firm.")]
 app = typer.Typer(no_args_is_help=True, help="List, replay, test and silence alerts.")
 
 
+def _period(start: date | None, end: date | None) -> tuple[date, date]:
+    if start and end and start > end:
+        raise InputError(f"--from {start} is after --to {end}. Swap them.")
+    return start or date.min, end or date.max
+
+
 @app.command("list")
 def list_alerts(
     folder: Dir = HERE,
@@ -43,13 +49,14 @@ def list_alerts(
     Example: covarmon alerts list --dir demo --open
     """
     from covarmon.config.alerts import check_rule
-    from covarmon.store.reading import read_day
+    from covarmon.store.reading import check_firm, read_day
     from covarmon.store.snapshot import open_published
 
     check_rule(rule)
     with open_published(labelled(folder)) as db:
+        check_firm(db, firm)
         sql = "SELECT * FROM internal.alerts WHERE as_of BETWEEN ? AND ? ORDER BY alert_id"
-        alerts = read_day(db, end).open_alerts if only_open else db.rows(sql, start or date.min, end or date.max)
+        alerts = read_day(db, end).open_alerts if only_open else db.rows(sql, *_period(start, end))
     columns = ["as_of", "rule", "firm", "event", "severity", "headline" if form == Format.table else "message"]
     chosen = (alert for alert in alerts if fnmatchcase(alert["rule"], rule) and firm in (None, alert["firm"]))
     print_rows(columns, ([alert[column] for column in columns] for alert in chosen), form)
@@ -72,7 +79,7 @@ def replay(
     from covarmon.config.alerts import check_rule
 
     check_rule(rule)
-    monitor, first, last = labelled(folder), start or date.min, end or date.max
+    monitor, (first, last) = labelled(folder), _period(start, end)
     found = admin.replay(monitor)
     found = found.loc[
         [fnmatchcase(r, rule) and first <= d <= last for r, d in zip(found["rule"], found["as_of"], strict=True)]

@@ -2,6 +2,8 @@
 
 import tomllib
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -66,6 +68,10 @@ class Settings(BaseSettings):
             raise ValueError(f"a monitor takes at most {MAX_FIRMS} firms; split them between monitors")
         for pattern in (pattern for destination in self.destinations for pattern in destination.rules):
             check_rule(pattern)
+        groups = sorted({firm.group for firm in self.firms if firm.group})
+        if unknown := [group for route in self.destinations for group in route.groups if group not in groups]:
+            known = f"the groups are {', '.join(groups)}" if groups else "set `group` under [[firms]]"
+            raise ValueError(f"[[destinations]] names the group {unknown[0]!r}, which no firm is in; {known}")
         return self
 
     def figures_fingerprint(self) -> dict[str, Any]:
@@ -138,7 +144,7 @@ def parse_settings(text: str, origin: str) -> Settings:
         raise InputError(f"A COVARMON_ variable cannot be read ({error}); write lists as JSON.") from None
 
 
-def load_settings(path: Path) -> Settings:
+def _read(path: Path) -> str:
     if not path.is_file():
         raise InputError(
             f"There is no monitor in {path.parent}: {path.name} is missing. "
@@ -146,7 +152,28 @@ def load_settings(path: Path) -> Settings:
         )
     raw = path.read_bytes()
     try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
-    return parse_settings(text, str(path))
+
+
+def load_settings(path: Path) -> Settings:
+    return parse_settings(_read(path), str(path))
+
+
+def salvage_settings(path: Path) -> Settings:
+    """From a file with a wrong setting, the parts that are still good for telling people about it."""
+    tables: dict[str, Any] = {}
+    with suppress(InputError, OSError, tomllib.TOMLDecodeError):
+        tables = tomllib.loads(_read(path))
+
+    def valid(kind: type[BaseModel], entries: object) -> Iterator[Any]:
+        for entry in entries if isinstance(entries, list) else [entries]:
+            with suppress(ValidationError):
+                yield kind.model_validate(entry)
+
+    return Settings.model_construct(
+        monitor=next(valid(MonitorSettings, tables.get("monitor")), MonitorSettings()),
+        alerts=next(valid(AlertSettings, tables.get("alerts")), AlertSettings()),
+        destinations=tuple(valid(DestinationSettings, tables.get("destinations"))),
+    )

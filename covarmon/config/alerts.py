@@ -57,6 +57,10 @@ class Missing(Rule):
     days: int = Field(3, ge=1, description="Trading days without a price that open an episode.")
 
 
+class Revised(Switch):
+    size: float = Field(0.05, gt=0, description="The least change in a published log return that is worth a message.")
+
+
 class Backtest(Thresholds):
     window: int = Field(250, ge=60, description="Trading days tested.")
 
@@ -76,6 +80,7 @@ class AlertSettings(Table):
     data_stale: Rule = Rule(calm_days=1)
     model_backtest: Backtest = Backtest(open=4.0, close=2.0, calm_days=20)
     data_late: Switch = Switch()
+    data_revised: Revised = Revised()
     run_failed: Switch = Switch()
 
     @model_validator(mode="before")
@@ -94,7 +99,7 @@ def check_rule(pattern: str) -> None:
 
 class DestinationSettings(Table):
     name: str = Field(pattern=r"\S", description="Name shown in `deliveries`.")
-    url_env: str | None = Field(None, description="Environment variable that holds the Apprise URL.")
+    url_env: str | None = Field(None, description="Name of the environment variable that holds the Apprise URL.")
     url: SecretStr | None = Field(None, description="The Apprise URL itself, if it holds no secret.")
     min_severity: Severity = Field("info", description="Send nothing milder.")
     rules: tuple[str, ...] = Field(("*",), description="Rules to send; patterns such as `data_*` work.")
@@ -104,4 +109,6 @@ class DestinationSettings(Table):
     def _one_url(self) -> "DestinationSettings":
         if (self.url is None) == (self.url_env is None):
             raise ValueError("give either url_env or url")
+        if self.url_env is not None and not self.url_env.isidentifier():
+            raise ValueError("url_env is the name of a variable, such as DESK_URL; put the URL into that variable")
         return self

@@ -7,7 +7,7 @@ from statistics import correlation
 from urllib.parse import urlencode
 
 from covarmon.presentation import wording
-from covarmon.presentation.wording import change, number, percent
+from covarmon.presentation.wording import change, number, percent, ratio_change
 from covarmon.store.reading import Reading, Row
 
 
@@ -71,6 +71,14 @@ def _cautions(reading: Reading) -> list[str]:
     return cautions
 
 
+def basis_of_change(reading: Reading, *spans: int) -> str:
+    """Mean CoVaR is shown as it is, but its changes leave out entries and exits. Says so where that matters."""
+    system = reading.system
+    plain = {n: ratio_change(system[0]["mean_covar"], system[n]["mean_covar"]) for n in spans if n < len(system)}
+    same = all(change(moved) == change(reading.change("mean_covar", days)) for days, moved in plain.items())
+    return "" if same else ", adjusted for entries and exits"
+
+
 def key_figures(reading: Reading) -> list[tuple[str, str]]:
     """Label and sentence, for the terminal, the email and the briefing."""
     today = reading.today
@@ -81,13 +89,12 @@ def key_figures(reading: Reading) -> list[tuple[str, str]]:
     def changes(column: str) -> str:
         return f"{change(reading.change(column))} in a day, {change(reading.change(column, 5))} in a week"
 
+    covar_changes = changes("mean_covar") + basis_of_change(reading, 1, 5)
+
     snri, chained = number(today["snri"]), number(today["snri_comparable"])
     level = snri if snri == chained else f"{chained} like for like ({snri} unadjusted for entries and exits)"
     lines = [
-        (
-            "Mean CoVaR",
-            f"{percent(today['mean_covar'])} against a fence of {percent(today['fence'])}; {changes('mean_covar')}",
-        ),
+        ("Mean CoVaR", f"{percent(today['mean_covar'])} against a fence of {percent(today['fence'])}; {covar_changes}"),
         ("Network risk (SNRI)", f"{level}, {today['n_firms']} firms; {changes('snri')}"),
         ("Most hazardous (SHI)", ranking("shi")),
         ("Most fragile (SFI)", ranking("sfi")),

@@ -49,4 +49,10 @@ def send_pending(db: Database, monitor: MonitorSettings, destinations: Sequence[
 
 
 def deliver(run: Run) -> None:
-    send_pending(run.db, run.settings.monitor, run.destinations)
+    db = run.db
+    if db.fact("failure") and not run.options.restate:  # Only now has the run published.
+        with db.transaction():
+            outbox.end_trouble(db, "run_failed", "critical", "Runs are succeeding again", "Missed days are caught up.")
+            outbox.queue_notices(db, run.destinations)
+            db.set_fact("failure", None)
+    send_pending(db, run.settings.monitor, run.destinations)

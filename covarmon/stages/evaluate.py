@@ -9,6 +9,9 @@ from covarmon.stages.context import Run
 from covarmon.store import episodes, outbox
 from covarmon.store.reading import read_day
 
+STILL_NEWS_DAYS = 20
+"""Trading days within which a loss that comes to light late still raises its alert."""
+
 
 def _summarise_backfill(run: Run, events: list[engine.Event]) -> None:
     reading = read_day(run.db)
@@ -34,29 +37,37 @@ def _watch_lateness(run: Run, newest: date) -> None:
     if run.options.until or (late and before is None):
         return
     if run.settings.alerts.data_late.enabled and before not in (None, "late" if late else "current"):
-        headline = f"No new data since {newest}" if late else "Data is arriving again"
-        detail = f"{missed} weekday closes are missing, so today's risk is unknown. Check the sources." if late else ""
-        outbox.add_notice(run.db, "data_late", "warning", headline, detail, over=not late)
+        if late:
+            detail = f"{missed} weekday closes are missing, so today's risk is unknown. Check the sources."
+            outbox.add_notice(run.db, "data_late", "warning", f"No new data since {newest}", detail)
+        else:
+            outbox.end_trouble(run.db, "data_late", "warning", "Data is arriving again", "")
     run.db.set_fact("timeliness", "late" if late else "current")
+
+
+def _judge(run: Run, done: date | None, newest: date) -> None:
+    db, revised = run.db, episodes.revised_returns(run.db, STILL_NEWS_DAYS)
+    if done == newest and not revised:
+        return
+    figures = episodes.load_figures(db, done, engine.lookback(run.settings) + STILL_NEWS_DAYS)
+    events: list[engine.Event] = []
+    still_open = episodes.load_episodes(db)
+    if done != newest:
+        first = figures.panel.rows_through(done) if done else figures.first_estimated
+        events, still_open = engine.evaluate(figures, run.settings, first, still_open)
+    resolved = episodes.last_resolutions(db) | {(e.rule, e.subject): e.as_of for e in events if e.event == "resolved"}
+    events += engine.revisit(figures, run.settings, revised, resolved, still_open)
+    episodes.save_events(db, events, still_open, to_send=done is not None)
+    db.set_fact("alerts_through", newest)
+    if done is None:
+        _summarise_backfill(run, events)
 
 
 def evaluate(run: Run) -> None:
     db, done, newest = run.db, run.db.day("alerts_through"), run.db.day("estimated_through")
     with db.transaction():
-        if newest and (done is None or newest > done):
-            figures = episodes.load_figures(db, done, engine.lookback(run.settings))
-            first = figures.panel.rows_through(done) if done else figures.first_estimated
-            events, still_open = engine.evaluate(figures, run.settings, first, episodes.load_episodes(db))
-            episodes.save_events(db, events, still_open, to_send=done is not None)
-            db.set_fact("alerts_through", newest)
-            if done is None:
-                _summarise_backfill(run, events)
-        if newest:
+        if newest and newest >= (done or newest):
+            _judge(run, done, newest)
             _watch_lateness(run, newest)
-        if db.fact("failure"):
-            outbox.add_notice(
-                db, "run_failed", "critical", "Runs are succeeding again", "Missed days have been caught up.", over=True
-            )
-            db.set_fact("failure", None)
         outbox.queue(db, run.destinations)
         db.set_fact("complete", True)

@@ -1,13 +1,12 @@
 """Tell people that a run failed or crashed, or, by the heartbeat, that it did not."""
 
 import logging
-from contextlib import suppress
 from urllib.request import urlopen
 
 import duckdb
 
 from covarmon.alerts.destinations import Destination, find_destinations
-from covarmon.config import Settings, load_settings
+from covarmon.config import Settings, salvage_settings
 from covarmon.errors import CovarmonError, explained
 from covarmon.folder import Folder
 from covarmon.progress import Progress, write_progress
@@ -35,7 +34,7 @@ def report_failure(
 ) -> None:
     """Record the failure and send it through the outbox, once for each cause; or directly, if the store fails too."""
     write_progress(store.folder, Progress("failed", error=str(error)))
-    readable, settings = settings is not None, settings or Settings.model_construct()
+    readable, settings = settings is not None, settings or salvage_settings(store.folder.config)
     destinations = find_destinations(settings.destinations, skip_invalid=True)
     notify = notify and settings.alerts.run_failed.enabled
     recorded = False
@@ -49,7 +48,7 @@ def report_failure(
             if notify and db.fact("failure") != str(error):
                 outbox.add_notice(db, "run_failed", "critical", FAILED, str(error))
                 db.set_fact("failure", str(error) if destinations else None)
-                outbox.queue_notices(db, destinations)
+            outbox.queue_notices(db, destinations)
         recorded = True
         send_pending(db, settings.monitor, destinations)
         store.publish()
@@ -61,10 +60,10 @@ def report_failure(
 def report_without_store(folder: Folder, error: Exception) -> CovarmonError:
     """For a store that cannot even be opened."""
     known = CovarmonError(str(explained(error)))
-    with suppress(CovarmonError):
-        settings = load_settings(folder.config)
-        if settings.alerts.run_failed.enabled:
-            _notify_directly(settings, find_destinations(settings.destinations, skip_invalid=True), known)
+    write_progress(folder, Progress("failed", error=str(known)))
+    settings = salvage_settings(folder.config)
+    if settings.alerts.run_failed.enabled:
+        _notify_directly(settings, find_destinations(settings.destinations, skip_invalid=True), known)
     return known
 
 

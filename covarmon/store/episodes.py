@@ -52,6 +52,20 @@ def load_episodes(db: Database) -> Episodes:
     return {(rule, subject): Episode(*rest) for rule, subject, *rest in rows}
 
 
+def revised_returns(db: Database, days: int) -> list[tuple[date, str]]:
+    """The day and series of each value that was filled in or restated, among the newest `days` estimated days."""
+    return db.execute(
+        "SELECT DISTINCT date, series FROM internal.revisions WHERE (applied OR restatement IS NOT NULL) "
+        "AND date IN (SELECT as_of FROM system_risk ORDER BY as_of DESC LIMIT ?)",
+        days,
+    ).fetchall()
+
+
+def last_resolutions(db: Database) -> dict[tuple[str, str], date]:
+    sql = "SELECT rule, subject, max(as_of) FROM internal.alerts WHERE event = 'resolved' GROUP BY ALL"
+    return {(rule, subject): day for rule, subject, day in db.execute(sql).fetchall()}
+
+
 def save_events(db: Database, events: list[Event], episodes: Episodes, *, to_send: bool) -> None:
     """`held` marks an alert that has not yet been put in the outbox."""
     ids = db.next_id("alerts", "alert_id") + np.arange(len(events))

@@ -20,6 +20,7 @@ from covarmon.errors import CovarmonError, InputError
 from covarmon.folder import Folder
 from covarmon.store.snapshot import open_published
 
+READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # DuckDB makes several statements of a PIVOT.
 OUT_OF_MEMORY = 99
 MAX_RESULT_BYTES = 50 * 2**20
 
@@ -40,7 +41,7 @@ def sandboxed(
         db.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             statements = db.connection.extract_statements(sql)
-            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+            if len(statements) != 1 or statements[0].type not in READING:
                 raise InputError(
                     "Give exactly one query that reads (SELECT, FROM, DESCRIBE or SHOW). The file is read-only."
                 )

@@ -51,6 +51,12 @@ def trading_day(db: Database, as_of: date | None = None) -> date:
     return day
 
 
+def check_firm(db: Database, firm: str | None) -> None:
+    firms = db.column("SELECT firm FROM firms ORDER BY firm")
+    if firm and firms and firm not in firms:
+        raise InputError(f"There is no firm {firm!r}. Choose from: {', '.join(firms)}.")
+
+
 def read_day(db: Database, as_of: date | None = None) -> Reading:
     day = trading_day(db, as_of)
     system = db.rows("SELECT * FROM system_risk WHERE as_of <= ? ORDER BY as_of DESC LIMIT 6", day)

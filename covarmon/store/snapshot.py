@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from covarmon.errors import CovarmonError
+from covarmon.errors import CovarmonError, InputError
 from covarmon.folder import Folder
 from covarmon.store.database import Database, attach
 from covarmon.store.schema import check_format
@@ -31,8 +31,9 @@ def copy_whole(source: Path, target: Path, mode: int) -> None:
 
 def open_published(folder: Folder, config: dict[str, Any] | None = None) -> Database:
     if not folder.published.exists():
-        remedy = "Run `covarmon run` first." if folder.config.exists() else "Name the monitor's folder with --dir."
-        raise CovarmonError(f"Nothing is published in {folder.root} yet. {remedy}")
+        if not folder.config.exists():
+            raise InputError(f"There is no monitor in {folder.root}. Name the monitor's folder with --dir.")
+        raise CovarmonError(f"Nothing is published in {folder.root} yet. Run `covarmon run` first.")
     db = attach(folder.published, "READ_ONLY", config)
     try:
         check_format(db, folder.published)

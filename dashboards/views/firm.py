@@ -40,7 +40,8 @@ def _figures(view: widgets.View, firm: str) -> None:
         outcome = (
             "It is not in the network; its risk is unknown." if own is None else "Its figures rest on earlier days."
         )
-        widgets.banner(f"Status on {view.day}: {state}. {outcome}", "warning")
+        details = view.db.column("SELECT detail FROM data_issues WHERE series = ? AND date = ?", firm, view.day)
+        widgets.banner(" ".join([f"Status on {view.day}: {state}.", *details, outcome]), "warning")
     if own:
         row_of_figures = st.container(horizontal=True, gap="large")
         for figure in ("var", "covar", "delta_covar", "shi", "sfi"):

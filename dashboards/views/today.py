@@ -31,7 +31,8 @@ def _headline(view: widgets.View) -> None:
                 ("Network risk (SNRI)", number(today["snri_comparable"]), "snri", "Network risk (SNRI)"),
             ):
                 moved = reading.change(column) if column else None
-                delta = None if moved is None else f"{change(moved)} in a day"
+                basis = summary.basis_of_change(reading, 1) if column == "mean_covar" else ""
+                delta = None if moved is None else f"{change(moved)} in a day{basis}"
                 st.metric(label, value, delta, delta_color="off", help=wording.MEANINGS[meaning], width="content")
         widgets.panel("figures", summary.key_figures(reading)[2:])
 

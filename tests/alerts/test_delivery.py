@@ -109,6 +109,38 @@ def test_a_message_outlives_a_wrong_or_missing_url(eve, mailbox, monkeypatch):
     assert "Joint losses" in mailbox.text()
 
 
+def test_urls_that_differ_only_in_the_recipient_each_get_the_message(eve, mailbox, monkeypatch):
+    base = f"mailto://127.0.0.1:{mailbox.port}?from=monitor@example.org&to="
+    monkeypatch.setenv("COVARMON_NOTIFY", f"{base}desk@example.org {base}chief@example.org {base}desk@example.org")
+    ok("run", "--dir", eve)
+    assert [message["To"] for message in mailbox.messages] == ["desk@example.org", "chief@example.org"]
+
+
+def test_a_mended_address_gets_what_it_missed_and_the_other_no_copy(eve, mailbox, monkeypatch):
+    mailbox.refused.add("cheif@example.org")
+    for address, code in (("cheif", 3), ("chief", 0)):
+        monkeypatch.setenv("COVARMON_NOTIFY", f"{mailbox.url},{address}@example.org")
+        assert cli("run", "--dir", eve).code == code
+    assert len(mailbox.messages) == 2 and mailbox.messages[1]["To"] == "chief@example.org"
+
+
+@pytest.mark.parametrize("meanwhile", ["", "mailto://127.0.0.1:9?from=monitor@example.org&to=desk@example.org"])
+def test_a_run_with_no_url_or_a_broken_one_loses_nothing(small, mail, monkeypatch, meanwhile):
+    ok("run", "--dir", small, "--until", EVE)
+    monkeypatch.setenv("COVARMON_NOTIFY", meanwhile)
+    assert cli("run", "--dir", small, "--until", CRASH).code == 3
+    monkeypatch.setenv("COVARMON_NOTIFY", mail.url)
+    ok("run", "--dir", small, "--until", CRASH)
+    assert len(mail.messages) == 2 and "Joint losses" in mail.text()
+
+
+def test_a_message_is_not_handed_to_a_destination_that_filters_it_out(eve, mailbox, monkeypatch):
+    monkeypatch.setenv("COVARMON_DESTINATIONS", json.dumps([{"name": "old", "url": Mailbox().url}]))
+    assert cli("run", "--dir", eve).code == 3
+    monkeypatch.setenv("COVARMON_DESTINATIONS", json.dumps([{"name": "it", "url": mailbox.url, "rules": ["run_*"]}]))
+    assert cli("run", "--dir", eve).code == 3 and not mailbox.messages
+
+
 def test_routing_by_severity_rule_and_group(eve, web):
     web.routes["/"] = lambda request: (200, "ok")
     routes = {
@@ -117,6 +149,7 @@ def test_routing_by_severity_rule_and_group(eve, web):
         "data": 'rules = ["data_*"]',
         "custody": 'groups = ["Custody"]',
     }
+    configure(eve, '[[firms]]\nid = "B"\ngroup = "Custody"')
     for name, route in routes.items():
         configure(eve, f'[[destinations]]\nname = "{name}"\nurl = "{web.url.replace("http", "json")}/{name}"\n{route}')
     ok("run", "--dir", eve, "--until", CRASH)
@@ -133,6 +166,46 @@ def test_a_silence_holds_messages_keeps_the_record_and_ends(eve, mail):
     assert len(mail.messages) == 1 and one(eve, "SELECT reason FROM silences") == "Known event"
     for wrong in ([], ["--until", "2020-01-01"], ["--days", "1", "--firm", "Z"], ["--days", "1", "--rule", "typo"]):
         assert cli("alerts", "silence", "--dir", eve, "--author", "Desk", "--reason", "x", *wrong).code == 2
+
+
+def silence(folder):
+    ok("alerts", "silence", "--dir", folder, "--days", "2", "--author", "Desk", "--reason", "Known event")
+
+
+def test_nobody_hears_the_end_of_an_episode_that_was_silenced(eve, mail):
+    silence(eve)
+    ok("run", "--dir", eve, "--until", CRASH)
+    ok("alerts", "unsilence", "1", "--dir", eve)
+    ok("run", "--dir", eve)
+    assert one(eve, "SELECT event FROM alerts WHERE rule = 'joint_breach' ORDER BY as_of DESC") == "resolved"
+    assert not any("joint losses" in message.as_string().lower() for message in mail.messages)
+
+
+def test_a_failure_that_outlasts_a_silence_is_told(eve, mail):
+    silence(eve)
+    (eve / "prices.csv").unlink()
+    assert cli("run", "--dir", eve).code == 2 and not mail.messages
+    ok("alerts", "unsilence", "1", "--dir", eve)
+    assert cli("run", "--dir", eve).code == 2 and "run failed" in mail.subjects[0]
+    assert "today&#39;s risk is unknown</h1>" in mail.text("html")
+
+
+def test_a_wrong_setting_is_told_to_the_named_destinations(eve, mailbox):
+    configure(eve, f'[[destinations]]\nname = "desk"\nurl = "{mailbox.url}"\n[alerts.firm_loss]\nopen = 1.0')
+    assert cli("run", "--dir", eve).code == 2 and "alerts.firm_loss" in mailbox.text()
+
+
+def test_a_restatement_does_not_announce_a_recovery(eve, mail):
+    (eve / "prices.csv").rename(eve / "away")
+    cli("run", "--dir", eve)
+    (eve / "away").rename(eve / "prices.csv")
+    ok("restate", "--dir", eve, "--from", EVE)
+    assert len(mail.messages) == 1
+
+
+def test_status_tells_of_a_working_database_that_cannot_be_opened(eve):
+    (eve / "state/working.duckdb").write_bytes(b"damaged" * 999)
+    assert cli("run", "--dir", eve).code == 1 and "did not finish" in cli("status", "--dir", eve).out
 
 
 def test_alerts_test_sends_a_real_message(eve, mail):

@@ -52,7 +52,11 @@ def test_events_alternate_and_none_falls_on_an_unknown_day(measures):
 
 
 def test_every_rule_has_settings_and_a_name():
-    assert set(RULES) == set(wording.RULES) == set(AlertSettings.model_fields) - {"data_late", "run_failed"}
+    assert (
+        set(RULES)
+        == set(wording.RULES)
+        == set(AlertSettings.model_fields) - {"data_late", "data_revised", "run_failed"}
+    )
 
 
 def calm():
@@ -152,13 +156,37 @@ def test_a_halt_resolves_nothing_and_a_fall_across_it_counts():
     )
     moves = figures.panel.returns.copy()
     moves[AT + 30, 0], figures.panel.returns[AT + 30, 0] = -3.0, NAN
-    assert events_of(replace(figures, panel=replace(figures.panel, moves=moves))) == [
+    figures = replace(figures, panel=replace(figures.panel, moves=moves))
+    assert (
+        engine.evaluate(figures, Settings(), 0, {})[0][3].headline == "A is trading again, -95.0% from its last price"
+    )
+    assert events_of(figures) == [
         ("firm_loss", "A", "opened", 0),
         ("data_missing", "A", "opened", 3),
         ("firm_loss", "A", "escalated", 30),
         ("data_missing", "A", "resolved", 30),
         ("firm_loss", "A", "resolved", 35),
     ]
+
+
+def test_a_swollen_var_does_not_make_a_halving_calm():
+    figures = changed(("returns", (AT, 0), -0.5), ("var", (LATER, 0), 0.4), ("returns", (AT + 5, 0), -0.6))
+    figures.panel.returns[AT + 30, 0] = -0.6
+    events, _ = engine.evaluate(figures, Settings(), 0, {})
+    assert [event[2:] for event in events_of(figures)][:3] == [("opened", 0), ("resolved", 10), ("opened", 30)]
+    assert events[2].headline == "A fell 45.1%, 30.0 times its usual VaR"
+
+
+def test_an_unchanged_price_resolves_nothing():
+    events = events_of(changed(("returns", (AT, 0), -0.1), ("returns", (slice(AT + 4, AT + 6), 0), 0.0)))
+    assert events[-1] == ("firm_loss", "A", "resolved", 7)
+
+
+def test_the_system_is_not_called_calm_for_a_month_after_a_firm_drops_out():
+    gone = (slice(AT + 1, None), 0)
+    edits = [("returns", (AT, slice(None)), -0.035), ("returns", gone, NAN), ("var", (slice(AT + 3, None), 0), NAN)]
+    assert events_of(changed(*edits, ("status", gone, Status.HALTED)))[-1] == ("joint_breach", "", "resolved", 27)
+    assert events_of(changed(*edits, ("status", gone, Status.ENDED)))[-1] == ("joint_breach", "", "resolved", 6)
 
 
 def test_an_exit_does_not_resolve_system_stress():

@@ -1,5 +1,7 @@
 """Rules about the data itself."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from covarmon.alerts.figures import Figures, Signal
@@ -7,7 +9,7 @@ from covarmon.config import Settings
 from covarmon.panel.build import stale_state
 from covarmon.panel.model import Status
 from covarmon.panel.sessions import streak
-from covarmon.presentation.wording import count
+from covarmon.presentation.wording import count, price_move
 
 
 def missing(figures: Figures, settings: Settings) -> Signal:
@@ -25,12 +27,18 @@ def missing(figures: Figures, settings: Settings) -> Signal:
         return (
             f"{figures.label(j)} {what}",
             f"{since}It has had none for {count(int(absent[t, j]), 'trading day')}; the threshold is {limit}. "
-            "Its risk is unknown, "
-            "not low, and its alerts stay open. If it has left for good, set `until` for it under [[firms]].",
+            "Its risk is unknown, not low, and its alerts stay open. "
+            "If it has left for good, set `until` for it under [[firms]].",
         )
 
-    topic = "the gap in prices"
-    return Signal(figures.panel.firms, measure, limit - 0.5, 0.0, describe, topic, ("warning",), about_firms=True)
+    def describe_end(t: int, j: int) -> tuple[str, str]:
+        back = t + 1 - int(streak(figures.priced[: t + 1, j])[-1])
+        move = figures.panel.moves[back, j]
+        size = f", {price_move(move)} from its last price" if np.isfinite(move) else ""
+        return f"{figures.label(j)} is trading again{size}", f"Prices resumed on {figures.panel.dates[back]}."
+
+    signal = Signal(figures.panel.firms, measure, limit - 0.5, 0.0, describe, "the gap in prices", ("warning",))
+    return replace(signal, about_firms=True, describe_end=describe_end)
 
 
 def suspect(figures: Figures, settings: Settings) -> Signal:

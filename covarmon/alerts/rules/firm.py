@@ -20,11 +20,13 @@ USUAL_CHANGE_MULTIPLE = 6
 """A rise must also be this many times the firm's median change, so that a noisy figure does not alert."""
 PEERS_BEFORE_DAYS = 60
 GAP_MEMORY = 250
+SWOLLEN_VAR = 3
+"""VaR counts up to this multiple of its median. A collapsing firm's grows so large that a halving would seem calm."""
 
 
 def _signal(figures: Figures, measure: Floats, levels: tuple[float, float], describe: Describe, topic: str) -> Signal:
-    """Only a day on which the firm has a return can count as calm."""
-    traded = np.isfinite(figures.panel.returns)
+    """Only a day on which the firm's price moved can count as calm: an unchanged one may be the start of a halt."""
+    traded = np.abs(figures.panel.returns) > 0
     return Signal(figures.panel.firms, measure, *levels, describe, topic, may_be_calm=traded, about_firms=True)
 
 
@@ -33,15 +35,24 @@ def loss(figures: Figures, settings: Settings) -> Signal:
     rule, moves = settings.alerts.firm_loss, figures.panel.moves
     missed = np.nan_to_num(lagged(streak(~figures.priced))) + weekdays_skipped(figures.panel.dates)[:, None]
     days = np.where(figures.panel.status == Status.RESUMED, missed + 1, 1)
-    var = pd.DataFrame(figures.firm["var"]).ffill(limit=GAP_MEMORY).shift().to_numpy() * np.sqrt(days)
-    measure = -moves / var
+    daily = pd.DataFrame(figures.firm["var"])
+    var, usual = (
+        values.ffill(limit=GAP_MEMORY).shift().to_numpy() * np.sqrt(days)
+        for values in (daily, daily.rolling(USUAL_CHANGE_DAYS, min_periods=20).median().where(daily.notna()))
+    )
+    yardstick = np.where(var > SWOLLEN_VAR * usual, SWOLLEN_VAR * usual, var)
+    measure = -moves / yardstick
 
     def describe(t: int, j: int) -> tuple[str, str]:
         span = "" if days[t, j] == 1 else f" over {days[t, j]:.0f} trading days"
+        name, base, threshold = "VaR", var[t, j], rule.open
+        if yardstick[t, j] < base:
+            name, base, threshold = "usual VaR", usual[t, j], SWOLLEN_VAR * rule.open
+        fall, multiple = percent(-np.expm1(moves[t, j])), -moves[t, j] / base
         return (
-            f"{figures.label(j)} fell {percent(-np.expm1(moves[t, j]))}{span}, {measure[t, j]:.1f} times its VaR",
-            f"That is a log loss of {percent(-moves[t, j])} against a VaR of {percent(var[t, j])}; the threshold is "
-            f"{rule.open:g} times. {figures.links(t, j)}",
+            f"{figures.label(j)} fell {fall}{span}, {multiple:.1f} times its {name}",
+            f"That is a log loss of {percent(-moves[t, j])} against a {name} of {percent(base)}; the threshold is "
+            f"{threshold:g} times. {figures.links(t, j)}",
         )
 
     return _signal(figures, measure, (rule.open, rule.close), describe, "the spell of extreme losses")

@@ -32,11 +32,13 @@ def _covar_fence(
     calm = figures.complete & (_above_usual(chained, window, settings, opening)[0] <= closing + 1e-9)
 
     def describe(t: int, _: int) -> tuple[str, str]:
+        moved = change(chained[t] / chained[t - 1] - 1)
+        basis = "" if moved == change(values[t] / values[t - 1] - 1) else ", like for like"
         return (
             f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} rose above its "
             f"{_span(values, t, window)} fence",
-            f"The fence is {percent(fence[t])}. Mean CoVaR changed by {change(chained[t] / chained[t - 1] - 1)} of its "
-            f"level in a day. {figures.drivers(t)}",
+            f"The fence is {percent(fence[t])}. Mean CoVaR changed by {moved} of its level in a day{basis}. "
+            f"{figures.drivers(t)}",
         )
 
     return Signal([SYSTEM], measure[:, None], opening, closing, describe, topic, may_be_calm=calm[:, None])
