@@ -42,6 +42,11 @@ def check_health(db: Database, folder: Folder, monitor: MonitorSettings) -> Heal
             f"The monitor is late: {wording.count(missed, 'weekday close')} since {newest} are missing, so today's "
             "risk is unknown."
         )
+    if (through := db.day("estimated_through")) and through > newest:
+        late = (
+            f"After {newest} and up to {through}, fewer than two firms had enough prices for a network, so system "
+            "risk is unknown. The view `firm_status` shows which lack them."
+        )
     undelivered = [
         f"A message to {row['destination']} is undelivered: {row['last_error'] or 'not yet tried'}."
         for row in db.rows(

@@ -107,7 +107,7 @@ class Day:
 
     def market(self) -> tuple[Floats, str]:
         """Daily returns of the first market index, or else of the firms themselves; and which it is."""
-        for key in sorted(key for key in self.extras if key.kind == "market"):
+        for key in (key for key in self.extras if key.kind == "market"):
             level = self.extras[key]["value"].reindex(pd.DatetimeIndex(self.dates)).to_numpy()
             returns = np.diff(np.log(np.where(level > 0, level, np.nan)), prepend=np.nan)
             if np.isfinite(returns[: self.row + 1][-self.model.window :]).mean() >= self.model.min_coverage:

@@ -35,11 +35,10 @@ def plan_blocks(
     if settings.monitor.start:
         member[panel.dates < np.datetime64(settings.monitor.start)] = False
     member[:first] = False
-    if not member.any():
-        if done_through is None:
-            raise _nothing_to_estimate(panel, settings)
-        return []
-    start = int(member.any(axis=1).argmax())
+    if done_through is None and not member.any():
+        raise _nothing_to_estimate(panel, settings)
+    # Once a monitor has begun, even a day with no network is passed through, so that its alerts are evaluated.
+    start = first if done_through else int(member.any(axis=1).argmax())
     if done_through:
         member[first - 1] = np.isin(panel.firms, list(last_members))
     size = settings.compute.block_days or int(np.clip(4000 // len(panel.firms), 10, 125))

@@ -27,6 +27,8 @@ DISPERSION_WEIGHT = 0.4
 OVERFIT_ALLOWANCE = 0.6
 """Errors on new days exceed those in the window, by about this times inputs / (inputs + rows)."""
 START_SIZE = 0.1
+QUIETEST = 0.5
+"""A firm's return is scaled up no more than one with this share of the median volatility would be."""
 
 
 def _uniform(keys: np.ndarray) -> Floats:
@@ -64,6 +66,17 @@ def _inputs(returns: Floats, volatility: Floats, state: Floats, scaling: str) ->
     return raw[..., None, :] / divisor, divisor
 
 
+def _damping(unit: Floats, firms: int) -> Floats:
+    """Factors up to 1 for standardised inputs (..., inputs), given the return that one unit of each stands for.
+
+    A firm pinned by a takeover bid hardly moves. Its weights are noise, which dividing by its tiny unit would blow up.
+    """
+    damping = np.ones(unit.shape)
+    floor = QUIETEST * np.median(unit[..., :firms], axis=-1, keepdims=True)
+    damping[..., :firms] = np.minimum(unit[..., :firms] / floor, 1.0)
+    return damping
+
+
 @dataclass(frozen=True)
 class Margin:
     """The fitted quantile is network + level - gain * sqrt(1 + sensitivity * dispersion). All (targets, designs)."""
@@ -90,7 +103,9 @@ class FittedNetworks:
         count, firms = len(self.targets), returns.shape[-1]
         own = np.arange(firms) == self.targets[:, None]
         raw, divisor = _inputs(np.where(own, 0.0, returns), volatility, state, self.settings.scaling)
-        x = (raw - self.centre) / self.scale  # (targets, designs, inputs)
+        unit, origin = self.scale * divisor, self.centre * divisor
+        damping = _damping(unit, firms)
+        x = (raw - self.centre) / self.scale * damping  # (targets, designs, inputs)
         grouped = (len(self.centre), count, -1)
         hidden = self.weights.hidden.reshape(*grouped, self.weights.hidden.shape[-1])
         output = self.weights.output.reshape(grouped) / self.settings.members
@@ -105,20 +120,21 @@ class FittedNetworks:
         value += self.margin.level - self.margin.gain * widening
         derivative -= (self.margin.gain * self.margin.sensitivity / widening)[..., None] * apart / (firms - 1)
 
-        unit, origin = self.scale * divisor, self.centre * divisor
         target = (np.arange(count), slice(None), self.targets)
         quantile = (origin[target] + unit[target] * value).mean(axis=1)
-        return quantile, (derivative * unit[target][..., None] / unit[..., :firms]).mean(axis=1)
+        return quantile, (derivative * unit[target][..., None] * (damping / unit)[..., :firms]).mean(axis=1)
 
 
-def _fit_margin(x: Floats, firms: int, targets: Ints, known: Flags, weights: Weights, activation: str) -> Margin:
-    """x: (designs, rows, inputs), standardised and with the constant. known: (targets, rows)."""
+def _fit_margin(
+    x: Floats, responses: Floats, firms: int, targets: Ints, known: Flags, weights: Weights, activation: str
+) -> Margin:
+    """x: (designs, rows, inputs), with the constant. responses: (designs, targets, rows). known: (targets, rows)."""
     designs, rows, width = x.shape
     z = weights.hidden.reshape(designs, -1, width) @ x.transpose(0, 2, 1)
     active = activate(z, activation).reshape(*weights.output.shape, rows)
     fitted = np.einsum("dnu,dnur->dnr", weights.output, active) + weights.bias[..., None]
     own = x[..., targets].transpose(0, 2, 1)
-    error = own - fitted.reshape(designs, len(targets), -1, rows).mean(axis=2)
+    error = responses - fitted.reshape(designs, len(targets), -1, rows).mean(axis=2)
 
     def shares(weights: np.ndarray) -> Floats:
         return weights / weights.sum(axis=-1, keepdims=True)
@@ -157,19 +173,21 @@ def fit_networks(
 ) -> FittedNetworks:
     """Fit the ensemble of each target (default: every firm) on the rows where that firm has a return."""
     targets = np.arange(len(firms)) if targets is None else targets
-    raw, _ = _inputs(window.regressors, window.volatility, window.state, settings.scaling)
+    raw, divisor = _inputs(window.regressors, window.volatility, window.state, settings.scaling)
     centre, spread = raw.mean(axis=0), raw.std(axis=0)
     scale = np.where(spread > 1e-12, spread, 1.0)
-    x = np.concatenate([(raw - centre) / scale, np.ones((*raw.shape[:2], 1))], axis=-1).transpose(1, 0, 2)
+    standard = (raw - centre) / scale
+    x = np.dstack([standard * _damping(scale * divisor, len(firms)), np.ones(raw.shape[:2])]).transpose(1, 0, 2)
     known = np.isfinite(window.returns[:, targets]).T
-    responses = np.repeat(x[..., targets].transpose(0, 2, 1), settings.members, axis=1)
+    own = standard[..., targets].transpose(1, 2, 0)
+    responses = np.repeat(own, settings.members, axis=1)
     shares = np.repeat(known / known.sum(axis=1, keepdims=True), settings.members, axis=0)
     start = _start(firms, tuple(targets.tolist()), window.state.shape[1], settings, seed)
     weights = train(
         x, responses, np.broadcast_to(shares, responses.shape), start, settings, tail, seed=seed, device=device
     )
     margin = (
-        _fit_margin(x, len(firms), targets, known, weights, settings.activation)
+        _fit_margin(x, own, len(firms), targets, known, weights, settings.activation)
         if settings.adaptive_margin
         else Margin(*np.zeros((3, len(targets), len(centre))))
     )

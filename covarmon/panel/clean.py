@@ -16,10 +16,11 @@ from covarmon.panel import ticks
 from covarmon.panel.model import Status
 from covarmon.panel.quotes import Quotes
 from covarmon.panel.raw import Issue, Key
-from covarmon.panel.sessions import find_sessions, previous_known, streak, waiting_sessions, weekdays_skipped
+from covarmon.panel.sessions import LONG_CLOSURE, find_sessions, previous_known, streak, waiting_sessions
 from covarmon.presentation.wording import price_move
 
 WORTH_JUDGING = 0.15
+BAD_PRINT = 0.1
 PATIENCE = 2
 """Later trading days after which a day is published, whoever has reported."""
 ABSENCES = {
@@ -57,16 +58,30 @@ class _Cleaning:
         self.priced = (self.status == Status.OK) & (self.session[:, None] | ~quotes.unchanged)
         from_prices = self.since_last_price(quotes.logs(quotes.value, self.priced))
         self.change = np.where(quotes.is_return & self.priced, quotes.value, from_prices)
-        # In a file of returns, a value after a blank is taken at its word; one after a run of zeros is not.
-        absent = np.where(quotes.is_return, self.status == Status.HALTED, ~self.priced)
-        holes = np.outer(weekdays_skipped(self.dates), ~quotes.is_return)
-        self.missed = self.since_last_price(np.cumsum((self.session[:, None] & absent) + holes, axis=0))
+        self.as_quoted, self.unconfirmed = self.change.copy(), np.zeros_like(self.priced)
+        self.missed = self.days_missed()
         self.status[self.priced & np.isnan(self.change)] = Status.FIRST
         self.status[(self.missed > 0) & ~quotes.forced] = Status.RESUMED
 
     def since_last_price(self, values: np.ndarray) -> Floats:
         known = np.where(self.priced, values, np.nan)
         return known - previous_known(known)
+
+    def days_missed(self) -> Floats:
+        """Trading days since the firm's last price.
+
+        A lone date on which only a minority traded is the others' holiday. Two are a gap, and so is a week's closure.
+        """
+        quotes = self.quotes
+        # In a file of returns, a value after a blank is taken at its word; one after a run of zeros is not.
+        absent = np.where(quotes.is_return, self.status == Status.HALTED, ~self.priced)
+        thin = ~self.session & self.priced.any(axis=1) & np.is_busday(self.dates)
+        sessions, thin_days = (
+            self.since_last_price(np.cumsum(d[:, None] & absent, axis=0)) for d in (self.session, thin)
+        )
+        skipped = self.since_last_price(np.busday_count(self.dates[:1], self.dates)[:, None]) - 1
+        closed = (skipped - sessions >= LONG_CLOSURE) & ~quotes.is_return
+        return np.where(closed, skipped, sessions + np.where(thin_days > 1, thin_days, 0))
 
     def report(self, t: int, j: int, kind: str, detail: str) -> None:
         self.issues.append(Issue(self.dates[t].item(), self.quotes.firms[j], kind, detail))
@@ -83,9 +98,12 @@ class _Cleaning:
             if fault := ticks.judge(move):
                 self.status[t, j], change[t, j] = Status.EXCLUDED, np.nan
                 self.report(t, j, fault[0], f"{fault[1]} The return is excluded.")
-            elif move.unconfirmed and self.status[t, j] == Status.OK and self.session[t]:
-                detail = f"A move of {price_move(move.change)} is kept, though neither volume nor peers confirm it."
-                self.report(t, j, "large_move", detail)
+            self.unconfirmed[t, j] = move.unconfirmed
+
+    def note_large_moves(self) -> None:
+        for t, j in np.argwhere(self.unconfirmed & (self.status == Status.OK) & self.session[:, None]):
+            detail = f"A move of {price_move(self.change[t, j])} is kept, though neither volume nor peers confirm it."
+            self.report(t, j, "large_move", detail)
 
     def correct(self, correction: Correction) -> None:
         if correction.firm not in self.quotes.firms:
@@ -99,6 +117,15 @@ class _Cleaning:
         if correction.action == "exclude":
             self.status[t, j], self.change[t, j] = Status.EXCLUDED, np.nan
         self.report(t, j, "correction", f"Set to {correction.action} in the configuration: {correction.reason}")
+
+    def bridge_bad_prints(self) -> None:
+        """A move that undoes an excluded one starts from a wrong price. Only the two together are known."""
+        for t, j in np.argwhere((self.status == Status.EXCLUDED) & (np.abs(self.as_quoted) > BAD_PRINT)):
+            for after in t + 1 + np.flatnonzero(self.priced[t + 1 :, j])[:1]:
+                net, usable = self.as_quoted[t, j] + self.change[after, j], not self.quotes.forced[after, j]
+                if usable and abs(net) < abs(self.as_quoted[t, j]) / 2:
+                    self.status[after, j], self.change[after, j] = Status.RESUMED, net
+                    self.missed[after, j] += 1
 
     def final_rows(self, min_reporting: float) -> Ints:
         rows = np.flatnonzero(self.session)
@@ -137,6 +164,8 @@ def clean_firms(
     work.exclude_faults()
     for correction in corrections:
         work.correct(correction)
+    work.bridge_bad_prints()
+    work.note_large_moves()
     rows = work.final_rows(settings.min_reporting)
     work.report_gaps(rows)
     moves, last = work.moves(rows), rows.max(initial=-1)

@@ -61,8 +61,9 @@ class Quotes:
         status[self.forced & np.isfinite(self.value)] = Status.OK
         status[~self.is_return & (self.value <= 0)] = Status.INVALID
         status[~self.is_return & (self.value == 0) & ~(self.close > 0)] = Status.ENDED
-        last_word = previous_known(np.where(status == Status.MISSING, np.nan, status))
-        status[(status == Status.MISSING) & (last_word == Status.ENDED)] = Status.ENDED
+        status[self.is_return & np.isneginf(self.value)] = Status.ENDED
+        silent = (status == Status.MISSING) | (self.is_return & flat)
+        status[silent & (previous_known(np.where(silent, np.nan, status)) == Status.ENDED)] = Status.ENDED
         status[~np.logical_or.accumulate((status != Status.MISSING) & (status != Status.ENDED), axis=0)] = (
             Status.UNLISTED
         )

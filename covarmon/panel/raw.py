@@ -47,6 +47,16 @@ class Raw:
     timing: dict[Key, Timing] = field(default_factory=dict)
     failed: dict[Key, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    from_files: set[Key] = field(default_factory=set)
+
+    def __or__(self, other: "Raw") -> "Raw":
+        return Raw(
+            self.series | other.series,
+            self.timing | other.timing,
+            self.failed | other.failed,
+            self.notes + other.notes,
+            self.from_files | other.from_files,
+        )
 
     def of(self, kinds: Iterable[str]) -> dict[Key, pd.DataFrame]:
         return {key: self.series[key] for key in sorted(self.series, key=lambda key: key.name) if key.kind in kinds}

@@ -56,7 +56,7 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
     )
     old_state, state = both("state")
     past = (np.arange(len(dates)) < frozen)[:, None]
-    blank = np.isin(old_status, (Status.UNLISTED, Status.MISSING, Status.RESUMED, Status.FIRST))
+    blank = ~np.isin(old_status, (Status.OK, Status.EXCLUDED, Status.LEFT))
     late = past & blank & np.isin(status, (Status.OK, Status.RESUMED, Status.FIRST)) & (status != old_status)
     late_state = past & np.isnan(old_state) & np.isfinite(state)
     offered = np.isin(np.arange(len(firms)), [firms.index(firm) for firm in fresh.firms])

@@ -7,6 +7,8 @@ from covarmon.models.arrays import Flags
 
 LIVE_DAYS = 10
 """A firm is expected to trade if it did so on one of this many latest dates."""
+LONG_CLOSURE = 5
+"""So many weekdays without a trading day are no holiday."""
 
 
 def streak(flags: Flags) -> np.ndarray:
@@ -20,19 +22,21 @@ def recently(flags: Flags, days: int) -> Flags:
 
 
 def find_sessions(traded: Flags, unchanged: Flags, expected: Flags) -> Flags:
-    """(dates,): whether at least half of the live firms traded, and at least two. All inputs are (dates, firms).
+    """(dates,): whether at least half of the live firms traded. All inputs are (dates, firms).
 
+    One firm is enough only where there are no more than two.
     A date on which nine in ten prices are unchanged, with no volume to vouch for them, is a padded holiday.
     """
     count = (traded & expected).sum(axis=1)
     live = (recently(traded, LIVE_DAYS) & expected).sum(axis=1)
-    return (count >= 2) & (2 * count >= live) & ((unchanged & traded & expected).sum(axis=1) < 0.9 * count)
+    least = np.where((np.logical_or.accumulate(traded, axis=0) & expected).sum(axis=1) > 2, 2, 1)
+    return (count >= least) & (2 * count >= live) & ((unchanged & traded & expected).sum(axis=1) < 0.9 * count)
 
 
 def weekdays_skipped(dates: np.ndarray) -> np.ndarray:
-    """(dates,): weekdays since the date before, if a whole week or more. So long a hole is no holiday."""
+    """(dates,): weekdays since the date before, if they make a long closure."""
     skipped = np.append(0, np.busday_count(dates[:-1] + 1, dates[1:]))[: len(dates)]
-    return np.where(skipped >= 5, skipped, 0)
+    return np.where(skipped >= LONG_CLOSURE, skipped, 0)
 
 
 def waiting_sessions(reported: Flags, expected: Flags, min_share: float, patience: int) -> int:

@@ -6,6 +6,9 @@ import pandas as pd
 from covarmon.config.data import Timing
 from covarmon.models.arrays import Floats
 
+FIRST_SPACING = 92
+"""Days. A series' first value shows no rhythm yet, so it is given a quarterly one."""
+
 
 def _transformed(values: pd.Series, transform: str) -> pd.Series:
     values = values.dropna()
@@ -30,5 +33,5 @@ def align_state(values: pd.Series, timing: Timing, days: np.ndarray) -> Floats:
     series = _transformed(values, timing.transform)
     dated = series.index.to_numpy("datetime64[D]")
     public = np.busday_offset(dated, timing.lag_days, roll="backward") if timing.lag_days else dated
-    spacing = pd.Series(np.diff(dated, prepend=dated[:1]).astype(float)).rolling(9, min_periods=1).median()
+    spacing = pd.Series(dated.astype(float)).diff().rolling(9, min_periods=1).median().fillna(FIRST_SPACING)
     return latest_known(public, series.to_numpy(), days, spacing.to_numpy() - 1 + timing.max_age_days)

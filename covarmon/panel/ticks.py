@@ -49,7 +49,7 @@ def judge(move: Move) -> tuple[str, str] | None:
         jump = abs(math.log(move.split))
         if jump > 0.15 and abs(abs(move.change) - jump) < min(0.25 * jump, 0.15 if not heavy else 0.05):
             return "split", f"A move of {shown} matches a {move.split:g}-for-1 split that the prices do not allow for."
-    if (ratio := _near(move.change, UNIT_RATIOS, 0.15)) and not heavy:
+    if (ratio := _near(move.change - move.peers, UNIT_RATIOS, 0.15)) and not heavy:
         return "unit_change", f"The price changed by a factor of about {ratio} without heavy volume: a change of unit."
     invented = abs(move.change) - abs(move.close_change) > ADJUSTMENT_JUMP
     if invented and not move.split > 0 and not (heavy and move.change < 0):

@@ -102,7 +102,8 @@ def key_figures(reading: Reading) -> list[tuple[str, str]]:
     if cautions := _cautions(reading):
         lines.append(("Read with care", ". ".join(cautions)))
     if reading.absent:
-        absent = (f"{row['firm']} ({wording.STATUSES[row['status']]})" for row in reading.absent)
+        causes = wording.STATUSES | dict.fromkeys(("ok", "first", "resumed", "excluded"), "too few returns")
+        absent = (f"{row['firm']} ({causes[row['status']]})" for row in reading.absent)
         lines.append(("Risk unknown", wording.listing(absent, 10)))
     return lines
 

@@ -36,7 +36,7 @@ def fetch_all(settings: Settings, folder: Folder, until: date | None = None) -> 
         names.update(
             (next((k for k in (FIRM_KINDS, STATE_KINDS) if kind in k), kind), name) for kind, name in part.series
         )
-        raw = Raw(raw.series | part.series, raw.timing | part.timing, raw.failed | part.failed, raw.notes + part.notes)
+        raw |= part
         if module == "yahoo":
             _require_firms(raw)
     if repeated := [name for (_, name), count in names.items() if count > 1]:

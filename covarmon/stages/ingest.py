@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from covarmon.config import Settings
 from covarmon.errors import InputError
 from covarmon.panel.build import Built, build_panel, stale_state
 from covarmon.panel.merge import merge_series
@@ -18,23 +19,41 @@ from covarmon.presentation import wording
 from covarmon.sources import fetch_all
 from covarmon.stages.context import Run
 from covarmon.stages.restate import begin_restatement, changed_settings, refuse_splice
-from covarmon.store import inputs
+from covarmon.store import inputs, outbox
 
 log = logging.getLogger("covarmon")
 
 
+def _keep_vanished(raw: Raw, stored: dict[Key, pd.DataFrame], run: Run) -> dict[Key, pd.DataFrame]:
+    """Stored series that no source gave, unless the configuration removed them or a restatement lets go of them."""
+    files = [file for file in run.settings.files if file.kind in FIRM_KINDS]
+    removed = {key.name for key in raw.of(FIRM_KINDS)} | {name for file in files for name in file.exclude}
+    ended = {firm.id for firm in run.settings.firms if firm.until}
+    kept = {}
+    for key in stored.keys() - raw.series.keys():
+        is_firm = key.kind in FIRM_KINDS
+        if key not in raw.failed and is_firm and (key.name in removed or not files):
+            continue
+        if key in raw.failed or (is_firm and key.name in ended):
+            kept[key] = stored[key]
+        elif not run.options.restate:
+            kept[key] = stored[key]
+            remedy = "if it has left, set `until` for it under [[firms]]; " * is_firm
+            raw.failed[key] = f"its source no longer holds it; {remedy}`covarmon restate` removes it from the history"
+    return kept
+
+
 def _merged(raw: Raw, stored: dict[Key, pd.DataFrame], run: Run) -> tuple[Raw, list[Issue]]:
-    """The sources' series, with what is stored and they no longer give. A restatement lets go of what was removed."""
-    merged, issues = Raw(timing=raw.timing), []
-    delivered = {key.name for key in raw.of(FIRM_KINDS)}
-    from_files = any(file.kind in FIRM_KINDS for file in run.settings.files)
-    for key, frame in stored.items():
-        removed = key.kind in FIRM_KINDS and (key.name in delivered or not from_files)
-        if key not in raw.series and (key in raw.failed or not (removed or run.options.restate)):
-            merged.series[key] = frame
-            raw.failed.setdefault(key, "its source no longer holds it; if that is intended, run `covarmon restate`")
+    """The sources' series, with the stored days that they no longer give.
+
+    A restatement takes a user's own file at its word from the file's first day on, so that a bad row can be deleted.
+    """
+    merged, issues = Raw(_keep_vanished(raw, stored, run), raw.timing), []
     for key, frame in raw.series.items():
-        merged.series[key], found = merge_series(key, stored.get(key), frame)
+        before = stored.get(key)
+        if before is not None and run.options.restate and key in raw.from_files and len(frame):
+            before = before[before.index.isin(frame["value"].dropna().index) | (before.index < frame.index[0])]
+        merged.series[key], found = merge_series(key, before, frame)
         issues += found
     return merged, issues
 
@@ -101,6 +120,26 @@ def _variables(raw: Raw) -> set[str]:
     return {key.name for key in (*raw.series, *raw.failed) if key.kind in STATE_KINDS}
 
 
+def _markets_in_order(raw: Raw, settings: Settings) -> list[str]:
+    return [*(series.name for series in settings.state), *(key.name for key in raw.series if key.kind == "market")]
+
+
+def _tell_of_revisions(run: Run) -> None:
+    """A published return that was far off may hide a crash, and stays as it is until someone restates it."""
+    rule = run.settings.alerts.data_revised
+    if rule.enabled and not run.options.restate and (large := inputs.large_revisions(run.db, run.run_id, rule.size)):
+        (day, firm, stored, revised), first = large[0], min(row[0] for row in large)
+        was = "no return" if stored is None else wording.price_move(stored)
+        outbox.add_notice(
+            run.db,
+            "data_revised",
+            "warning",
+            f"{firm}: the move on {day} now reads {wording.price_move(revised)}, but was published as {was}",
+            f"In all, {wording.count(len(large), 'return')} changed by more than {rule.size:.0%}. The figures and "
+            f"alerts rest on the old values until someone runs `covarmon restate --from {first}`.",
+        )
+
+
 def _save_panel(run: Run, built: Built, joined: Overlay, frozen: date | None) -> None:
     db, panel, last = run.db, joined.panel, joined.panel.dates[-1].item()
     if last != frozen:
@@ -120,7 +159,8 @@ def ingest(run: Run) -> None:
     raw, changes = _fetch(run)
     run.input_hash = _hash(raw)
     stored = inputs.load_observations(db)
-    merged, news = _merged(raw, _cut(stored, until), run)
+    begun = bool(db.day("estimated_through") or db.day("alerts_through"))  # A failed first run binds no later one.
+    merged, news = _merged(raw, _cut(stored, until) if begun else {}, run)
     built = build_panel(merged, settings)
     if unknown := [firm.id for firm in settings.firms if not firm.symbol and firm.id not in built.panel.firms]:
         log.warning(f"No file holds {wording.listing(unknown)} of [[firms]]. Check the id, or give a `symbol`.")
@@ -134,13 +174,15 @@ def ingest(run: Run) -> None:
             raise InputError(f"No day{span} has prices for two firms. `covarmon check` shows what was read.")
         _save_panel(run, built, joined, frozen)
         db.set_fact("variables", sorted(_variables(raw)))
+        db.set_fact("markets", _markets_in_order(raw, settings))
         if not (until and frozen and until < frozen):  # Looking at the past must not forget what came after it.
             last = joined.panel.dates[-1].item()
             for key, cause in raw.failed.items():
                 news.append(Issue(last, key.name, "fetch_failed", f"{cause[0].upper()}{cause[1:]}."))
             news += _revision_issues(joined.revisions) + ([] if request else built.waiting)
-            inputs.save_observations(db, merged.series, stored, forget_others=bool(request))
+            inputs.save_observations(db, merged.series, stored, forget_others=bool(request) or not begun)
             inputs.add_revisions(db, joined.revisions, run.run_id)
+            _tell_of_revisions(run)
             inputs.drop_waiting_issues(db)
             inputs.add_issues(db, news, "source")
     _warn(news, joined.panel)

@@ -63,5 +63,5 @@ def begin_restatement(run: Run, request: Restate, built: Built, changes: list[st
     if changes and start > first:
         log.warning(f"Days before {start} keep the earlier settings; the view `restatements` records the switch.")
     reason = "; ".join(filter(None, [request.reason, *changes])) or "requested"
-    run.restatement = results.set_aside(db, start, reason, run.run_id)
+    run.restatement = results.set_aside(db, start, reason, run.run_id, same_model=not changes)
     return built.panel.head(built.panel.rows_through(through))

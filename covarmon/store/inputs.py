@@ -145,3 +145,14 @@ def add_revisions(db: Database, revisions: Sequence[Revision], run_id: int) -> N
                 """,
                 run_id,
             )
+
+
+def large_revisions(db: Database, run_id: int, size: float) -> list[tuple[date, str, float | None, float]]:
+    """The day, firm, stored and revised return of what a run found changed and left as it was, largest first."""
+    return db.execute(
+        "SELECT date, series, stored, revised FROM internal.revisions WHERE run_id = ? AND NOT applied "
+        "AND series IN (SELECT firm FROM internal.firms) AND abs(revised - coalesce(stored, 0)) > ? "
+        "ORDER BY abs(revised - coalesce(stored, 0)) DESC",
+        run_id,
+        size,
+    ).fetchall()

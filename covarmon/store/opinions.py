@@ -8,6 +8,7 @@ import pandas as pd
 
 from covarmon.analyses.base import EXTRA_KINDS, Day, Opinion
 from covarmon.config import Settings
+from covarmon.panel.raw import Key
 from covarmon.store.database import Database
 from covarmon.store.inputs import load_observations, load_panel
 from covarmon.store.results import members_on
@@ -15,6 +16,8 @@ from covarmon.store.results import members_on
 
 def day_loader(db: Database, settings: Settings) -> Callable[[date], Day]:
     panel, extras = load_panel(db, db.day("estimated_through")), load_observations(db, EXTRA_KINDS)
+    first = [key for name in db.fact("markets") or () if (key := Key("market", name)) in extras]
+    extras = {key: extras[key] for key in (*first, *extras)}
     return lambda day: Day(panel, panel.rows_through(day) - 1, members_on(db, day), extras, settings)
 
 

@@ -20,7 +20,7 @@ class Reading:
     stress_since: date | None
     percentiles: Row  # the share of days so far that were no higher: mean_covar, snri
     firms: list[Row]
-    absent: list[Row]  # firms without a usable price
+    absent: list[Row]  # firms without a usable price, or with too few returns to be in the network
     open_alerts: list[Row]  # each open episode's latest event, gravest first
 
     @property
@@ -67,7 +67,7 @@ def read_day(db: Database, as_of: date | None = None) -> Reading:
             QUALIFY row_number() OVER (PARTITION BY rule, subject ORDER BY alert_id DESC) = 1
         ) WHERE event <> 'resolved' ORDER BY alert_id
         """,
-        day,
+        day if day < trading_day(db) else date.max,  # Alerts go on through days with too few firms for a reading.
     )
     return Reading(
         as_of=day,
@@ -88,8 +88,9 @@ def read_day(db: Database, as_of: date | None = None) -> Reading:
         )[0],
         firms=db.rows("SELECT * FROM internal.firm_figures JOIN firms USING (firm) WHERE as_of = ? ORDER BY firm", day),
         absent=db.rows(
-            "SELECT firm, status FROM firm_status WHERE date = ? AND status IN "
-            "('missing', 'halted', 'invalid', 'untraded', 'ended') ORDER BY firm",
+            "SELECT firm, status FROM firm_status WHERE date = $1 AND status <> 'left' AND "
+            "(status IN ('missing', 'halted', 'invalid', 'untraded', 'ended') "
+            "OR firm NOT IN (SELECT firm FROM internal.firm_figures WHERE as_of = $1)) ORDER BY firm",
             day,
         ),
         open_alerts=sorted(alerts, key=gravity),

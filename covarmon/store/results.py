@@ -17,8 +17,12 @@ MOVED = {"firm_figures": ("var", "covar", "delta_covar", "sfi", "shi"), "system_
 def save_block(db: Database, tables: dict[str, pd.DataFrame], through: date) -> None:
     with db.transaction():
         for table, frame in tables.items():
-            is_issues = table == "issues"
-            db.append(table, frame.rename(columns={"as_of": "date"}).assign(origin="model") if is_issues else frame)
+            if table == "issues":
+                frame = frame.rename(columns={"as_of": "date"}).assign(origin="model")
+            if table == "forecasts" and (last := db.day("estimated_through")):  # What that day already has, it keeps.
+                stored = db.column("SELECT DISTINCT model FROM internal.forecasts WHERE as_of = ?", last)
+                frame = frame[(frame["as_of"] > pd.Timestamp(last)) | ~frame["model"].isin(stored)]
+            db.append(table, frame)
         db.set_fact("estimated_through", through)
 
 
@@ -44,7 +48,7 @@ def prune_pairs(db: Database, dropped_days: np.ndarray) -> None:
             db.execute("DELETE FROM internal.pair_figures WHERE as_of IN (SELECT day::DATE FROM incoming)")
 
 
-def set_aside(db: Database, start: date, reason: str, run_id: int) -> int:
+def set_aside(db: Database, start: date, reason: str, run_id: int, *, same_model: bool) -> int:
     """Move everything from `start` on to the superseded tables, and unfreeze those days."""
     number = db.next_id("restatements", "restatement")
     kept = db.value("SELECT max(as_of) FROM internal.system_figures WHERE as_of < ?", start)
@@ -60,8 +64,10 @@ def set_aside(db: Database, start: date, reason: str, run_id: int) -> int:
     )
     db.execute("INSERT INTO internal.old_firm_days SELECT ?, * FROM internal.firm_days WHERE date >= ?", number, since)
     for table in RESTATED:
-        # The last kept day's conditional forecasts were evaluated at returns that are being restated.
-        also = f"OR (as_of = DATE '{kept}' AND model LIKE 'conditional%')" if table == "forecasts" and kept else ""
+        # The last kept day's conditional forecasts were evaluated at returns that are being restated. Only the model
+        # that made them may do so again.
+        again = table == "forecasts" and kept and same_model
+        also = f"OR (as_of = DATE '{kept}' AND model LIKE 'conditional%')" if again else ""
         where = f"FROM internal.{table} WHERE as_of >= ? {also}"
         db.execute(f"INSERT INTO internal.old_{table} SELECT {number}, * {where}", start)
         db.execute(f"DELETE {where}", start)

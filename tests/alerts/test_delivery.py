@@ -214,6 +214,11 @@ def test_alerts_test_sends_a_real_message(eve, mail):
     assert cli("alerts", "test", "--dir", eve).code == 3
 
 
+def test_a_wrong_filter_is_not_answered_with_no_alerts(demo):
+    for wrong in (["--firm", "ash"], ["--from", "2024-01-02", "--to", "2023-01-02"]):
+        assert cli("alerts", "list", "--dir", demo, *wrong).code == 2
+
+
 def test_replay_equals_the_record_and_follows_a_changed_rule(demo, monkeypatch):
     def printed(*arguments):
         return json.loads(ok("alerts", *arguments, "--dir", demo, "--format", "json").out)

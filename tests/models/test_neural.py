@@ -22,7 +22,7 @@ def history_of(returns, state=None):
 @pytest.fixture(scope="module")
 def history():
     market = simulate(400, events=False)
-    return history_of(market.returns.to_numpy()[:, :5], market.volatility.to_numpy()[:, None])
+    return history_of(market.returns.to_numpy()[:, :5] * [1, 1, 1, 1, 0.3], market.volatility.to_numpy()[:, None])
 
 
 def quantile_in_torch(fitted, j, returns, window):
@@ -34,6 +34,8 @@ def quantile_in_torch(fitted, j, returns, window):
         x = (
             torch.cat([returns / volatility, torch.tensor(window.next_state)]) - torch.tensor(fitted.centre[d])
         ) / torch.tensor(fitted.scale[d])
+        unit = fitted.scale[d, :firms] * volatility.numpy()
+        x = x * torch.tensor(np.append(np.minimum(2 * unit / np.median(unit), 1), np.ones(len(x) - firms)))
         value = fitted.margin.level[j, d] - fitted.margin.gain[j, d] * torch.sqrt(
             1 + fitted.margin.sensitivity[j, d] * x[others].var(correction=0)
         )
@@ -96,6 +98,19 @@ def test_recovers_a_gaussian_covar_and_its_slopes():
     quantiles, effects = fitted.evaluate(np.full(3, -0.033), window.next_volatility, window.next_state)
     assert quantiles[0] == pytest.approx(-0.6 * 0.033 - 1.645 * 0.01, rel=0.07)
     np.testing.assert_allclose(effects[0], [0, 0.6, 0], atol=0.12)  # A local slope, where few days lie.
+
+
+def test_a_firm_pinned_by_a_bid_is_no_hazard_and_keeps_its_own_small_risk():
+    returns = simulate(400, events=False).returns.to_numpy()[:, :6].copy()
+    returns[250:, 5] = np.random.default_rng(0).normal(0, 0.0005, 150)
+    history = history_of(returns)
+    for days in (250, 100):  # With the bid inside the window, and before it.
+        window = history.window(399, days)
+        fitted = fit_networks(window, history.firms, NetworkSettings(), 0.05, 1)
+        quantiles, effects = fitted.evaluate(-1.645 * window.next_volatility, window.next_volatility, window.next_state)
+        hazard = np.abs(effects).sum(axis=0)
+        assert hazard[5] < hazard[:5].mean()
+    assert -quantiles[5] == pytest.approx(1.645 * 0.0005, rel=0.4)
 
 
 def test_the_seed_decides_the_fit(history):

@@ -41,6 +41,7 @@ def with_closes(closes, volume=1e6, split=NAN, **settings):
     ("closes", "volume", "split", "ratios", "kinds"),
     [
         ([731, 728, 7.31, 7.35], 1e6, NAN, [728 / 731, NAN, 7.35 / 7.31], ["unit_change"]),
+        ([100, 200, 96, 97], 1e6, NAN, [NAN, NAN, 97 / 96], ["suspected_split", "gap"]),
         ([731, 728, 7.31, 735], NAN, NAN, [728 / 731, NAN, NAN], ["unit_change"] * 2),
         ([84, 85, 42.6, 43], [1e6, 1e6, 4e6, 2e6], [0, 0, 2, 0], [85 / 84, NAN, 43 / 42.6], ["split"]),
         ([84, 85, 42.6, 43], 1e6, NAN, [85 / 84, NAN, 43 / 42.6], ["suspected_split"]),
@@ -121,6 +122,52 @@ def test_a_hole_in_every_firm_is_a_gap_and_weekly_prices_are_refused():
         build({firm: frame.set_axis(weeks) for firm, frame in calm().items()})
 
 
+@pytest.mark.parametrize("filling", ["blank", "carried"])
+def test_a_closure_is_a_gap_however_its_rows_are_filled(filling):
+    frames = calm()
+    for frame in frames.values():
+        frame.loc[DAYS[30:50], ["value", "volume"]] = NAN if filling == "blank" else frame["value"].iloc[29], NAN
+    panel = build(frames).panel
+    assert len(panel.dates) == 60 and (panel.status[30] == Status.RESUMED).all()
+
+
+def test_a_halt_of_most_firms_is_a_gap():
+    frames = calm()
+    for firm in "ABC":
+        frames[firm].loc[DAYS[30:33], ["value", "volume"]] = frames[firm]["value"].iloc[29], 0
+    assert np.isnan(build(frames).panel.returns[30]).tolist() == [True, True, True, False, False]
+
+
+def test_of_two_firms_one_keeps_its_days_while_the_other_lacks_them():
+    frames = calm()
+    panel = build({"A": frames["A"], "B": frames["B"].drop(DAYS[30])}).panel
+    assert np.isfinite(panel.returns[1:, 0]).all() and np.flatnonzero(np.isnan(panel.returns[:, 1])).tolist() == [
+        0,
+        30,
+        31,
+    ]
+
+
+def test_the_way_back_from_a_bad_print_is_no_crash():
+    entry = {"firm": "A", "date": DAYS[-3].date(), "reason": "bad print", "action": "exclude"}
+    returns, kinds = with_closes([100, 154, 96, 97], corrections=[entry])
+    np.testing.assert_allclose(np.exp(returns), [NAN, NAN, 97 / 96])
+    assert kinds == ["correction", "gap"]
+
+
+def test_a_near_total_loss_in_a_crash_is_no_change_of_unit():
+    frames = calm()
+    for firm, frame in frames.items():
+        frame.loc[DAYS[-1], ["value", "volume"]] = frame["value"].iloc[-2] * (0.011 if firm == "A" else 0.88), NAN
+    assert build(frames).panel.returns[-1, 0] == pytest.approx(np.log(0.011))
+
+
+def test_a_total_loss_in_a_file_of_returns_ends_the_firm():
+    returns = {Key("returns", firm): bars(DAYS, np.log(frame["value"]).diff()) for firm, frame in calm().items()}
+    returns[Key("returns", "A")].loc[DAYS[-3:], "value"] = [-np.inf, 0, NAN]
+    assert (build_panel(Raw(returns), Settings()).panel.status[-3:, 0] == Status.ENDED).all()
+
+
 def test_a_firm_joins_with_enough_history_and_leaves_when_silent():
     frames = calm()
     frames["A"], frames["B"] = frames["A"][20:], frames["B"][:70]
@@ -176,6 +223,6 @@ def test_state_values_wait_for_publication_and_go_stale():
     days, values = DAYS.to_numpy("datetime64[D]"), pd.Series(np.arange(40.0), DAYS[:40])
     known = align_state(values, Timing(lag_days=1), days)
     assert np.isnan(known[0]) and known[5] == 4 and known[48] == 39 and np.isnan(known[49:]).all()
-    monthly = pd.Series(1.0, pd.date_range("2018-01-01", "2020-04-01", freq="MS"))
+    monthly = pd.Series(1.0, pd.date_range("2020-01-01", "2020-04-01", freq="MS"))
     assert np.isfinite(align_state(monthly, Timing(), days)).all()
     assert align_state(np.exp(values), Timing(transform="return-5d"), days)[10] == pytest.approx(5)

@@ -58,6 +58,8 @@ def test_old_pairs_keep_month_ends_however_the_runs_are_cut(tmp_path):
         ("[alerts.firm_loss]\nclose = 9", "must be lower than open"),
         ('[[destinations]]\nname = "x"\nurl = "json://localhost"\nrules = ["typo"]', "No rule matches"),
         ('[[destinations]]\nname = "x"\nurl = "nonsense://hunter2"', "not a valid Apprise URL"),
+        ('[[destinations]]\nname = "x"\nurl_env = "mailto://u:hunter2@localhost"', "name of a variable"),
+        ('[[destinations]]\nname = "x"\nurl_env = "DESK"\ngroups = ["retail"]', "no firm is in"),
         ('[[files]]\npath = "nowhere.csv"', "nowhere.csv does not exist"),
         ('[compute]\ndevice = "abacus"', "compute.device"),
         ("[model]\nwindow = 900", "too little history"),
@@ -69,3 +71,11 @@ def test_a_wrong_setting_is_named(small, text, words):
     done = cli("run", "--dir", small)
     assert done.code == 2 and words in done.err and "hunter2" not in done.err
     assert not (small / "covarmon.duckdb").exists()
+
+
+def test_srisk_takes_the_market_that_is_listed_first(small):
+    for name, seed in (("Shares", 3), ("Dollar", 8)):
+        quiet_market(seed=seed).mean(axis=1).rename(name).to_csv(small / f"{name}.csv")
+        configure(small, f'[[files]]\npath = "{name}.csv"\nkind = "market"')
+    ok("run", "--dir", small)
+    assert "Shares" in ok("analyse", "srisk", "--dir", small).err

@@ -77,6 +77,11 @@ FORMS = {
     "newest first": "Date,Bank\n" + rows("{d},{v}", order=-1),
     "unnamed dates": ",Bank\n" + rows("{d},{v}"),
     "saved row index": ",Date,Bank\n" + rows("7,{d},{v}"),
+    "utc midnights": "Date,Bank\n"
+    + "".join(f"{d - pd.Timedelta('5.5h')}+00:00,{v}\n" for d, v in zip(DAYS, VALUES, strict=True)),
+    "quantmod": "Index,Bank.Open,Bank.Close,Bank.Volume,Bank.Adjusted\n" + rows("{d},1,1,5,{v}"),
+    "tidyquant": "symbol,date,close,volume,adjusted\n" + rows("Bank,{d},1,5,{v}"),
+    "fields of two words": "Date,Open Price,Close Price,Total Volume\n" + rows("{d},1,{v},5"),
     "excel serials": "Date,Bank\n45302,1234.5\n45303,1240.25\n45306,998\n",
     "repeated row and header": CLEAN + "Date,Bank\n2024-01-15,998\n",
     "missing marks": CLEAN
@@ -119,6 +124,9 @@ def test_forms_that_people_save(tmp_path, form):
         ",A,B\n,Last Price,Last Price\nDates,PX_LAST,PX_LAST\n" + rows("{d},{v},{v}"),
         "A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n2024-01-10,,,2024-01-11,1234.5\n2024-01-11,1234.5,,2024-01-12,1240.25\n"
         "2024-01-12,1240.25,,2024-01-15,998\n2024-01-15,998,,,\n",
+        "Price,Close,,Volume,\nTicker,A,B,A,B\nDate,,,,\n" + rows("{d},{v},{v},5,5"),
+        "Date,Adj Close_A,Adj Close_B,Volume_A,Volume_B\n" + rows("{d},{v},{v},5,5"),
+        "Date,Instrument,Price\n" + rows("{d},A,{v}\n{d},B,{v}"),
         "firm,date,close,volume\n" + rows("A,{d},{v},5\nB,{d},{v},5"),
     ],
 )
@@ -184,6 +192,9 @@ MOVES = np.random.default_rng(0).normal(0, 0.02, 80)
         ("PK\x03\x04broken", {}, "damaged", None),
         (CLEAN, {"columns": ["Nope"]}, "columns.*Bank", None),
         (series(MOVES), {}, "looks like returns", {"kind": "returns"}),
+        (series([*MOVES, -99]), {"kind": "returns"}, "line 82.*code for a missing value", None),
+        ("Date\tA\n2024-01-11\t987\n2024-01-12\t1.005\n", {}, "line 3.*decimal", {"decimal": ","}),
+        ("Date,Who,Close\n" + rows("{d},A,{v}\n{d},B,1"), {}, "firm_column", {"firm_column": "Who"}),
         (series(1 + MOVES), {}, "gross returns", None),
         (series(100 + MOVES), {"kind": "returns"}, "looks like prices", {"kind": "prices"}),
         (series(100 * MOVES), {"kind": "returns"}, "percent = true", {"percent": True}),
@@ -205,6 +216,45 @@ def test_percent_and_simple_returns_become_log_returns(tmp_path):
         np.testing.assert_allclose(
             read(tmp_path / "f.csv", text, kind="returns", returns="simple", **options)["A"]["value"], MOVES
         )
+
+
+def test_a_row_counter_is_no_firm_and_numbers_can_be_ids(tmp_path):
+    table = pd.DataFrame({"Date": pd.bdate_range("2024-01-01", periods=80), "A": 100 + MOVES})
+    for counted in (
+        table.rename_axis("Unnamed: 0").to_csv(),
+        table.assign(**{"No.": range(1, 81)}).to_csv(index=False),
+    ):
+        assert list(read(tmp_path / "f.csv", counted)) == ["A"]
+    assert_right(read(tmp_path / "f.csv", "PERMNO,date,PRC\n" + rows("11,{d},{v}\n12,{d},{v}")), "11", "12")
+
+
+def test_two_digit_years_may_come_first(tmp_path):
+    days = pd.bdate_range("2024-01-01", periods=80)
+    text = "Date,A\n" + "".join(f"{day:%y/%m/%d},100\n" for day in days)
+    assert list(read(tmp_path / "f.csv", text)["A"].index) == list(days)
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m", "%b %Y", "%YM%m", "%Y%m", "%m/%Y"])
+def test_a_month_counts_from_its_end(tmp_path, spelling):
+    ends = pd.date_range("2024-01-31", periods=3, freq="ME")
+    text = "Date,return,vol\n" + "".join(f"{day.strftime(spelling)},1,2\n" for day in ends)
+    frames = read(tmp_path / "f.csv", text, kind="macro")
+    assert list(frames) == ["return", "vol"] and list(frames["vol"].index) == list(ends)
+
+
+def test_dates_that_excel_half_converted_are_refused(tmp_path):
+    days = pd.bdate_range("2024-02-01", periods=20)
+    cells = [day.replace(month=day.day, day=day.month) if day.day <= 12 else f"{day:%d/%m/%Y}" for day in days]
+    pd.DataFrame({"Date": cells, "A": 100.5}).to_excel(tmp_path / "f.xlsx", index=False)
+    with pytest.raises(InputError, match="row 2.*swapped day and month"):
+        read(tmp_path / "f.xlsx")
+
+
+def test_a_simple_return_of_minus_one_is_a_total_loss(tmp_path):
+    assert (
+        read(tmp_path / "f.csv", series([*MOVES, -1]), kind="returns", returns="simple")["A"]["value"].iloc[-1]
+        == -np.inf
+    )
 
 
 def test_limits(tmp_path):

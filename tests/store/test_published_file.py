@@ -96,6 +96,13 @@ def test_sql_reads_and_writes_no_other_file(own_demo, query):
     assert before == {path: path.stat().st_mtime_ns for path in own_demo.iterdir()}
 
 
+def test_a_pivot_is_a_query_but_cannot_be_saved(own_demo):
+    pivot = "PIVOT (SELECT as_of, firm, var FROM firm_risk) ON firm USING first(var)"
+    assert cli("sql", pivot, "--dir", own_demo, "--format", "csv").out.startswith("as_of,ACACIA,")
+    for query in (f"CREATE TABLE t AS {pivot}", f"COPY ({pivot}) TO '{own_demo}/out.csv'"):
+        assert cli("sql", query, "--dir", own_demo).code == 2 and not (own_demo / "out.csv").exists()
+
+
 def test_the_query_box_has_hard_limits(demo):
     def ask(query, seconds=60):
         return limited_query(Folder.at(demo), query, seconds, 300, 10)

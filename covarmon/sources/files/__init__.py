@@ -39,10 +39,9 @@ def _one_row_a_day(name: str, parts: list[pd.DataFrame], duplicates: str) -> pd.
             first, second = frame.iloc[conflicts[0]], frame.iloc[conflicts[0] + 1]
             raise InputError(
                 f"{name} has two values on {frame.index[conflicts[0]].date()}: {first['value']:g} "
-                f"({first['file']}, line "
-                f"{first['row'] + 1}) and {second['value']:g} ({second['file']}, line {second['row'] + 1}). "
-                "Delete one, "
-                'or set `duplicates = "first"` or `"last"` for this file in covarmon.toml.'
+                f"({first['file']}, line {first['row'] + 1}) and {second['value']:g} ({second['file']}, line "
+                f"{second['row'] + 1}). If the file holds several firms, name their column with `firm_column`. "
+                'Otherwise delete one, or set `duplicates = "first"` or `"last"` for this file in covarmon.toml.'
             )
         frame = frame[~frame.index.duplicated(keep="last" if duplicates == "last" else "first")]
     return frame.drop(columns=["row", "file"])
@@ -74,6 +73,7 @@ def read_sources(root: Path, sources: tuple[FileSource, ...]) -> Raw:
             raw.failed[key] = f"{source.path} holds no value for it"
             continue
         raw.series[key] = frame
+        raw.from_files.add(key)
         five_days = source.kind == "market" and "transform" not in source.model_fields_set
         raw.timing[key] = Timing(
             transform="return-5d" if five_days else source.transform,

@@ -1,4 +1,4 @@
-"""Read dates as people spell them. A time and a zone are ignored: the date written is the exchange's own."""
+"""Read dates as people spell them. The date written counts, whatever time and zone follow it."""
 
 import calendar
 import re
@@ -22,21 +22,39 @@ _NUMERIC = re.compile(r"(\d{1,4})\s?([-/. ])\s?(\d{1,2})\s?\2\s?(\d{1,4})\.?")
 _DAY_FIRST = re.compile(r"(\d{1,4})(?:st|nd|rd|th)?(?: de |[-/. ]*)([a-z]{3,})\.?(?: de |[-/., ]*)(\d{1,4})")
 _MONTH_FIRST = re.compile(r"([a-z]{3,})\.?[-/ ]*(\d{1,2})(?:st|nd|rd|th)?[-/, ]+(\d{2}|\d{4})")
 _QUARTER = re.compile(r"q([1-4])[-/ ]?(\d{4})|(\d{4})[-/ ]?q([1-4])")
+_MONTH = re.compile(r"(\d{4})[-/m](\d\d?)|(\d\d?)[-/](\d{4})|([a-z]{3,})\.?[-/ ](\d{4})")
+_SHORT = re.compile(r"(\d\d)[-/.]\d\d[-/.](\d\d)")
+_UTC_EVENING = re.compile(r"[T ](1[5-9]|2\d):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
 _ISO = re.compile(r"(?:\d{4}-\d\d-\d\d\n)+")
+
+
+def _century(year: int) -> int:
+    return 20 if year <= date.today().year % 100 + 1 else 19
 
 
 def _date(year: int, month: int, day: int) -> date | None:
     if year < 100:
-        year += 2000 if year <= date.today().year % 100 + 1 else 1900
+        year += 100 * _century(year)
     try:
         return date(year, month, day) if 1800 <= year <= 2200 else None
     except ValueError:
         return None
 
 
+def _month_end(year: int, month: int) -> date | None:
+    """A month's or a quarter's figure cannot be known before its end."""
+    return _date(year, month, calendar.monthrange(year, month)[1]) if 1 <= month <= 12 and year >= 1800 else None
+
+
+def _month_number(name: str) -> int:
+    return _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0)
+
+
 def _from_number(number: float) -> date | None:
     if 10_000 <= number < 80_000:  # Excel's serial days
         return date(1899, 12, 30) + timedelta(days=int(number))
+    if 190_000 < number < 210_000 and number == int(number):
+        return _month_end(*divmod(int(number), 100))
     if 18_000_000 < number < 22_000_000 and number == int(number):
         return _date(int(number) // 10_000, int(number) // 100 % 100, int(number) % 100)
     for per_day in (86_400, 86_400_000):  # Unix seconds or milliseconds
@@ -47,15 +65,17 @@ def _from_number(number: float) -> date | None:
 
 def _from_words(text: str) -> date | None:
     if match := _QUARTER.fullmatch(text):
-        year, month = int(match[2] or match[3]), 3 * int(match[1] or match[4])
-        return _date(year, month, calendar.monthrange(2001, month)[1])
+        return _month_end(int(match[2] or match[3]), 3 * int(match[1] or match[4]))
+    if match := _MONTH.fullmatch(text):
+        month = _month_number(match[5]) if match[5] else int(match[2] or match[3])
+        return _month_end(int(match[1] or match[4] or match[6]), month)
     if match := _DAY_FIRST.fullmatch(text):
         day, name, year_text = match.groups() if len(match[1]) < 3 else match.groups()[::-1]
     elif match := _MONTH_FIRST.fullmatch(text):
         name, day, year_text = match.groups()
     else:
         return None
-    return _date(int(year_text), _MONTHS.get(name[:4]) or _MONTHS.get(name[:3], 0), int(day))
+    return _date(int(year_text), _month_number(name), int(day))
 
 
 def readings(cell: Any, numbers: bool = True) -> tuple[date | None, date | None]:
@@ -87,6 +107,33 @@ def looks_like_date(cell: Any, numbers: bool = False) -> bool:
     return any(readings(cell, numbers))
 
 
+def _with_century(cells: Sequence[Any]) -> Sequence[Any]:
+    """In 24/01/15, the year comes first if it is the last number that changes from row to row."""
+    parts = [_SHORT.fullmatch(cell) if isinstance(cell, str) else None for cell in dict.fromkeys(cells)]
+    if len(parts) < 10 or not all(parts):
+        return cells
+    first, last = (np.mean(np.diff([int(part[k]) for part in parts if part]) != 0) for k in (1, 2))
+    return [f"{_century(int(cell[:2]))}{cell}" for cell in cells] if first < 0.2 < 0.5 < last else cells
+
+
+def _refuse_swapped(cells: Sequence[Any], both: Sequence[tuple[Any, Any]], complain: Complain) -> None:
+    """Excel in another locale swaps day and month where it can, and leaves the other dates as text."""
+    typed = [k for k, cell in enumerate(cells) if not isinstance(cell, str)]
+    texts = [pair for cell, pair in zip(cells, both, strict=True) if isinstance(cell, str)]
+    if len(typed) > 2 and texts and not any(map(all, texts)) and all(both[k][0].day <= 12 for k in typed):
+        raise complain(
+            "the dates up to the 12th are Excel dates and the later ones are text, so Excel has probably swapped day "
+            "and month. Use the original export, or import it into Excel again with the dates as text.",
+            typed[0],
+        )
+
+
+def _local_days(cells: Sequence[Any], days: np.ndarray) -> np.ndarray:
+    """An eastern exchange's midnight, written in UTC, is the evening before: the weeks then begin on Sunday."""
+    evening = np.array([_UTC_EVENING.search(str(cell)) is not None for cell in cells], dtype=bool)
+    return days + evening if np.is_busday(days[evening], "Sun").any() else days
+
+
 def parse_dates(cells: Sequence[Any], order: str | None, complain: Complain) -> np.ndarray:
     """datetime64[D] for each cell. `complain(problem, position)` makes the error for a cell."""
     try:
@@ -94,10 +141,12 @@ def parse_dates(cells: Sequence[Any], order: str | None, complain: Complain) -> 
             return np.array(cells, dtype="datetime64[D]")
     except (TypeError, ValueError):
         pass
+    cells = _with_century(cells)
     known = {cell: readings(cell) for cell in set(cells)}
     both = [known[cell] for cell in cells]
     if (k := next((k for k, pair in enumerate(both) if not any(pair)), None)) is not None:
         raise complain(f"{cells[k]!r} is not a date. Mend or delete the row, or name the dates with `date_column`.", k)
+    _refuse_swapped(cells, both, complain)
     misfit = [next((k for k, pair in enumerate(both) if pair[side] is None), None) for side in (0, 1)]
     if order:
         side = ("day-first", "month-first").index(order)
@@ -117,4 +166,4 @@ def parse_dates(cells: Sequence[Any], order: str | None, complain: Complain) -> 
                 'Set `date_order = "day-first"` or `"month-first"` for this file in covarmon.toml.',
                 k,
             )
-    return np.array([pair[side] for pair in both], dtype="datetime64[D]")
+    return _local_days(cells, np.array([pair[side] for pair in both], dtype="datetime64[D]"))

@@ -6,10 +6,10 @@ from typing import Any
 
 ROLES = {
     "date": "date dates observationdate tradedate tradingday timestamp datetime day time datum fecha data asof period",
-    "firm": "symbol ticker firm firmid id code ric isin security stock bank company seriesid name variable series",
-    "adjusted": "adjclose adjustedclose adjcloseprice adjustedcloseprice adjprice adjustedprice "
-    "totreturnindexgrossdvds "
-    "totalreturnindex ri",
+    "firm": "symbol ticker firm firmid id code ric isin security stock bank company seriesid permno permco gvkey "
+    "cusip sedol lei instrument institution issuer entity name bankname companyname firmname variable series",
+    "adjusted": "adjclose adjustedclose adjcloseprice adjustedcloseprice adjprice adjustedprice adjusted "
+    "totreturnindexgrossdvds totalreturnindex ri",
     "close": "close closelast closeprice closingprice pxlast price last lastprice dernier cloture schluss schlusskurs "
     "zuletzt kurs ultimo cierre chiusura prc value obsvalue",
     "return": "logreturn logreturns logret return returns ret dailyreturn value",
@@ -44,6 +44,24 @@ def find(headers: dict[int, str], *roles: str) -> int | None:
     """The column that best plays the first role that any plays."""
     columns = {plain(header): k for k, header in reversed(headers.items())}
     return next((columns[name] for role in roles for name in _NAMES[role] if name in columns), None)
+
+
+def split_compound(headers: dict[int, str]) -> tuple[dict[int, str], dict[int, str]] | None:
+    """Fields and firms from headers such as `JPM.Close` or `Volume_JPM`, if each firm has the same several fields."""
+
+    def split(header: str, field_first: bool) -> tuple[str, str] | None:
+        cuts = [(header[: m.start()], header[m.end() :]) for m in re.finditer(r"[\s._,:|'\"-]+", header)]
+        pairs = reversed(cuts) if field_first else (cut[::-1] for cut in cuts)  # The longest field first.
+        return next(((f, firm.strip("()'\" ")) for f, firm in pairs if plain(f) in FIELDS and plain(firm)), None)
+
+    if all(plain(header) in FIELDS for header in headers.values()):
+        return None
+    for field_first in (True, False):
+        found = {k: pair for k, header in headers.items() if (pair := split(header, field_first))}
+        fields, firms = ({pair[side] for pair in found.values()} for side in (0, 1))
+        if len(fields) > 1 and len(found) == len(headers) == len(fields) * len(firms):
+            return {k: field for k, (field, _) in found.items()}, {k: firm for k, (_, firm) in found.items()}
+    return None
 
 
 def same(first: str, second: str) -> bool:

@@ -1,6 +1,8 @@
 """Find the table in a grid: its dates, its header, and which columns make up which series."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from covarmon.config.data import FileSource
@@ -10,6 +12,7 @@ from covarmon.sources.files.grid import Grid
 from covarmon.sources.files.numbers import is_missing, is_number
 
 SEARCH_ROWS = 100
+COUNTERS = ("unnamed0", "index", "no", "nr", "n", "row", "obs", "sno", "srno", "")
 DATASTREAM_ROWS = ("name", "code", "currency")
 
 
@@ -67,6 +70,24 @@ def _find_dates(grid: Grid, source: FileSource) -> tuple[int, int]:
     raise grid.error("no dates were found. The file needs a column of dates, with a header, and columns of values.")
 
 
+def _unmerged(row: dict[int, str]) -> dict[int, str]:
+    """A header that spans several columns is written in the first only."""
+    name = ""
+    return {k: (name := cell or name) for k, cell in row.items()}
+
+
+def _counts_rows(cells: list[Any]) -> bool:
+    numbers = [int(text) if (text := _text(cell)).isdecimal() else -9 for cell in cells[:SEARCH_ROWS] if cell != ""]
+    return len(numbers) >= 10 and {b - a for a, b in pairwise(numbers)} in ({1}, {-1}) and -9 not in numbers
+
+
+def _firm_column(names: dict[int, str], texts: Collection[int], dates: list[Any]) -> int | None:
+    """In a long table. Numbers serve as ids under a plain header, or where the dates repeat."""
+    repeated = len(set(dates)) < 0.7 * len(dates)
+    ids = ("ticker", "symbol", "firm", "id")
+    return headers.find({k: n for k, n in names.items() if k in texts or repeated or headers.plain(n) in ids}, "firm")
+
+
 def _header_rows(grid: Grid, date: int, first: int) -> tuple[dict[int, str], dict[int, str]]:
     """Each column's header, and the firm it belongs to when a second header row gives one."""
     rows = [{k: _text(column[row]) for k, column in enumerate(grid.columns)} for row in range(first)][::-1]
@@ -90,15 +111,14 @@ def _header_rows(grid: Grid, date: int, first: int) -> tuple[dict[int, str], dic
         return 2 * len(fields(row)) >= sum(bool(cell) for k, cell in row.items() if k != date) > 0
 
     if "ticker" in labels and "price" in labels:  # yfinance, grouped either way
-        return labels["price"], labels["ticker"]
+        return _unmerged(labels["price"]), _unmerged(labels["ticker"])
     if len(rows) > 1 and is_fields(rows[1]) and not fields(rows[0]) and len(fields(rows[1])) > 1:
         return rows[1], rows[0]
     found = fields(rows[0])
     if len(found) > len(set(found)) and is_fields(rows[0]):  # Bloomberg: the same fields under each security
         above = (row for row in rows[1:] if not fields(row) and sum(map(bool, row.values())) > 1)
         if owners := next(above, None):
-            name = ""
-            return rows[0], {k: (name := cell or name) for k, cell in owners.items()}
+            return rows[0], _unmerged(owners)
     return rows[0], {}
 
 
@@ -144,6 +164,12 @@ def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
                 f"{filled[k]!r} stands in a column with no header. Name it, or quote numbers with commas.", row
             )
 
+    counters = [k for k in names if _counts_rows(grid.columns[k][first:]) and k < date]
+    counters += [k for k in names if headers.plain(names[k]) in COUNTERS and _counts_rows(grid.columns[k][first:])]
+    names = {k: name for k, name in names.items() if k not in counters}
+    if not owners and not source.value_column and (compound := headers.split_compound(names)):
+        names, owners = compound
+
     def date_of(k: int) -> int:
         return max((d for d in dates if d < k), default=date)
 
@@ -154,20 +180,19 @@ def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
     texts = {k: name for k, name in names.items() if filled[k] is not None and not is_number(filled[k])}
     firm = _named(grid, names, source.firm_column, "firm_column") if source.firm_column else None
     if firm is None:
-        firm = headers.find(
-            {k: n for k, n in names.items() if k in texts or headers.plain(n) in ("ticker", "symbol", "firm", "id")},
-            "firm",
-        )
+        firm = _firm_column(names, texts, [cell for cell in grid.columns[date][first:] if cell != ""])
     if firm is not None and headers.plain(names[firm]) == "series" and filled[firm] in ("EQ", "BE"):
         firm = None  # NSE's market segment
     values = {k: name for k, name in names.items() if k != firm}
     recognised = sum(headers.plain(name) in headers.FIELDS for name in values.values())
+    if source.kind == "macro" and headers.find(values, "adjusted", "close") is None:
+        recognised = 0  # Series may well be called `return` or `vol`.
     # One field among many other headers is a firm that happens to be called LOW or RET.
     if (
         firm is not None
         or source.value_column
         or recognised > 1
-        or (recognised and len(values.keys() - texts.keys()) <= 2)
+        or (recognised and len(values.keys() - texts.keys()) <= (1 if source.kind == "macro" else 2))
     ):
         columns = _fields(grid, source, values, stem, date)
         numeric = [k for k in values if k not in texts]

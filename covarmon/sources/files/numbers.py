@@ -40,16 +40,22 @@ def is_number(cell: Any) -> bool:
     return _match(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float | Decimal)
 
 
-def decimal_mark(cells: Iterable[tuple[int, Any]], delimiter: str | None, complain: Complain) -> str:
-    """The mark shown by the first cell that can be read only one way."""
+def decimal_mark(columns: Iterable[Sequence[Any]], first: int, delimiter: str | None, complain: Complain) -> str:
+    """The mark shown by the first cell, from row `first` on, that can be read only one way."""
     doubt: tuple[int, str] | None = None
-    for row, cell in cells:
+    cells = (
+        (row, cell, hundreds)
+        for column in columns
+        for hundreds in [any(isinstance(cell, str) and len(cell) == 3 and cell.isdigit() for cell in column[first:])]
+        for row, cell in enumerate(column[first:], first)
+    )
+    for row, cell, hundreds in cells:
         if isinstance(cell, str) and (match := _match(cell)) and not match["digits"].isdigit():
             fits = [point for point, valid in _VALID.items() if valid.fullmatch(match["digits"])]
             if len(fits) == 1:
                 return fits[0]
-            # A comma-separated file would have had to quote decimal commas, so a bare point there is decimal.
-            if fits and doubt is None and ("," in cell or delimiter == ";"):
+            # Without semicolons a point is decimal, unless 1.005 stands in one column with the likes of 987.
+            if fits and doubt is None and ("," in cell or delimiter == ";" or hundreds):
                 doubt = row, cell
     if doubt:
         raise complain(

@@ -18,6 +18,9 @@ from covarmon.sources.files.grid import Grid, read_grid
 from covarmon.sources.files.layout import Columns, Layout, find_layout
 from covarmon.sources.files.numbers import decimal_mark, is_missing, is_number, parse_numbers
 
+MISSING_CODES = (-99, -99.99, -999, -9999)
+LARGEST_RETURN = 15
+
 
 @dataclass(frozen=True)
 class Table:
@@ -51,8 +54,9 @@ def _wanted(name: str, source: FileSource) -> bool:
     return chosen and not any(headers.same(name, column) for column in source.exclude)
 
 
-def _log_returns(values: Floats, marked: bool, source: FileSource, name: str, grid: Grid) -> Floats:
+def _log_returns(frame: pd.DataFrame, marked: bool, source: FileSource, name: str, grid: Grid) -> Floats:
     """Refuse what does not look like returns in the stated unit. `marked` says that cells carried a % sign."""
+    values = frame["value"].to_numpy()
     known = values[np.isfinite(values) & (values != 0)]
     if len(known) >= 20:
         typical = float(np.median(np.abs(known)))
@@ -65,12 +69,17 @@ def _log_returns(values: Floats, marked: bool, source: FileSource, name: str, gr
             )
         if source.percent and not marked and typical < 0.05:
             raise grid.error(f"{name} typically moves by {typical:.2g}, which looks like fractions. Remove `percent`.")
+    coded = np.isin(values, MISSING_CODES)
     values = values / 100 if source.percent and not marked else values
+    for k in np.flatnonzero(coded | (np.abs(values) > LARGEST_RETURN))[:1]:
+        problem = f"{name} has {frame['value'].iloc[k]:g}, which looks like a code for a missing value. Empty the cell."
+        raise grid.error(problem, frame["row"].iloc[k])
     if source.returns == "log":
         return values
     if (values < -1).any():
         raise grid.error(f"{name} falls by more than 100%, which no simple return can. Check `returns` and `percent`.")
-    return np.log1p(np.where(values > -1, values, np.nan))
+    with np.errstate(divide="ignore"):  # A total loss becomes -inf, which ends the firm.
+        return np.log1p(values)
 
 
 def _check_prices(values: Floats, name: str, grid: Grid) -> None:
@@ -91,9 +100,9 @@ class _Reader:
         self.rows = cache(lambda date: _data_rows(self.grid, self.layout, date))
         self.dates = cache(lambda k: parse_dates(self.cells(k, k), source.date_order, self.complain(k)))
         chosen = [s for s in self.layout.series if s.firm is not None or _wanted(s.name, source)]
-        numeric = (k for s in chosen for k in (s.value, s.close, s.volume) if k is not None)
-        cells = (cell for k in numeric for cell in enumerate(self.grid.columns[k]) if cell[0] >= self.layout.first_row)
-        self.point = source.decimal or decimal_mark(cells, self.grid.delimiter, self.grid.error)
+        grid = self.grid
+        numeric = (grid.columns[k] for s in chosen for k in (s.value, s.close, s.volume) if k is not None)
+        self.point = source.decimal or decimal_mark(numeric, self.layout.first_row, grid.delimiter, grid.error)
 
     def cells(self, column: int, date: int) -> list:
         cells = self.grid.columns[column]
@@ -141,7 +150,7 @@ def read_table(path: Path, source: FileSource) -> Table:
             if not _wanted(name, source):
                 continue
             if source.kind == "returns":
-                frame = frame.assign(value=_log_returns(frame["value"].to_numpy(), marked, source, name, grid))
+                frame = frame.assign(value=_log_returns(frame, marked, source, name, grid))
             elif source.kind in ("prices", "market"):
                 _check_prices(frame["value"].sort_index().to_numpy(), name, grid)
             found.append((name, frame))
