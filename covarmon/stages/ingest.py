@@ -11,51 +11,17 @@ import pandas as pd
 from covarmon.config import Settings
 from covarmon.errors import InputError
 from covarmon.panel.build import Built, build_panel, stale_state
-from covarmon.panel.merge import merge_series
 from covarmon.panel.model import PRICED, Panel, Status
-from covarmon.panel.raw import FIRM_KINDS, STATE_KINDS, Issue, Key, Raw
+from covarmon.panel.raw import STATE_KINDS, Issue, Key, Raw
 from covarmon.panel.revisions import Overlay, Revision, overlay
 from covarmon.presentation import wording
 from covarmon.sources import fetch_all
 from covarmon.stages.context import Run
 from covarmon.stages.restate import begin_restatement, changed_settings, refuse_splice
+from covarmon.stages.retain import with_stored
 from covarmon.store import inputs, outbox
 
 log = logging.getLogger("covarmon")
-
-
-def _keep_vanished(raw: Raw, stored: dict[Key, pd.DataFrame], run: Run) -> dict[Key, pd.DataFrame]:
-    """Stored series that no source gave, unless the configuration removed them or a restatement lets go of them."""
-    files = [file for file in run.settings.files if file.kind in FIRM_KINDS]
-    removed = {key.name for key in raw.of(FIRM_KINDS)} | {name for file in files for name in file.exclude}
-    ended = {firm.id for firm in run.settings.firms if firm.until}
-    kept = {}
-    for key in stored.keys() - raw.series.keys():
-        is_firm = key.kind in FIRM_KINDS
-        if key not in raw.failed and is_firm and (key.name in removed or not files):
-            continue
-        if key in raw.failed or (is_firm and key.name in ended):
-            kept[key] = stored[key]
-        elif not run.options.restate:
-            kept[key] = stored[key]
-            remedy = "if it has left, set `until` for it under [[firms]]; " * is_firm
-            raw.failed[key] = f"its source no longer holds it; {remedy}`covarmon restate` removes it from the history"
-    return kept
-
-
-def _merged(raw: Raw, stored: dict[Key, pd.DataFrame], run: Run) -> tuple[Raw, list[Issue]]:
-    """The sources' series, with the stored days that they no longer give.
-
-    A restatement takes a user's own file at its word from the file's first day on, so that a bad row can be deleted.
-    """
-    merged, issues = Raw(_keep_vanished(raw, stored, run), raw.timing), []
-    for key, frame in raw.series.items():
-        before = stored.get(key)
-        if before is not None and run.options.restate and key in raw.from_files and len(frame):
-            before = before[before.index.isin(frame["value"].dropna().index) | (before.index < frame.index[0])]
-        merged.series[key], found = merge_series(key, before, frame)
-        issues += found
-    return merged, issues
 
 
 def _cut(series: dict[Key, pd.DataFrame], until: date | None) -> dict[Key, pd.DataFrame]:
@@ -160,7 +126,7 @@ def ingest(run: Run) -> None:
     run.input_hash = _hash(raw)
     stored = inputs.load_observations(db)
     begun = bool(db.day("estimated_through") or db.day("alerts_through"))  # A failed first run binds no later one.
-    merged, news = _merged(raw, _cut(stored, until) if begun else {}, run)
+    merged, news = with_stored(raw, _cut(stored, until) if begun else {}, run)
     built = build_panel(merged, settings)
     if unknown := [firm.id for firm in settings.firms if not firm.symbol and firm.id not in built.panel.firms]:
         log.warning(f"No file holds {wording.listing(unknown)} of [[firms]]. Check the id, or give a `symbol`.")

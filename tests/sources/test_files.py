@@ -89,6 +89,7 @@ FORMS = {
         f"2024-02-{k + 1:02},{m}\n" for k, m in enumerate(["null", ".", "#N/A N/A", "NA", "-", "", "#N/A", "NaN"])
     ),
     "long": "date,ticker,price\n" + rows("{d},Bank,{v}"),
+    "an id in two spellings": "date,ticker,price\n" + rows("{d},Bank,{v}").replace("Bank", "BANK.", 1),
     "a column of remarks": "Date,Bank,Comment\n" + rows("{d},{v},checked"),
     "yfinance": "Price,Close,High,Volume\nTicker,Bank,Bank,Bank\nDate,,,\n" + rows("{d},{v},1,5"),
     "yahoo": "Date,Open,High,Low,Close,Adj Close,Volume\n" + rows("{d},1,1,1,1,{v},5"),

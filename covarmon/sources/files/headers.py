@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from typing import Any
 
 ROLES = {
@@ -64,5 +65,17 @@ def split_compound(headers: dict[int, str]) -> tuple[dict[int, str], dict[int, s
     return None
 
 
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).split()).casefold().rstrip(".")
+
+
 def same(first: str, second: str) -> bool:
-    return " ".join(first.split()).casefold() == " ".join(second.split()).casefold()
+    return _folded(first) == _folded(second)
+
+
+def usual_spellings(names: list[str]) -> list[str]:
+    """Each name as it is most often written, so that `jpm` in a few rows does not become another firm."""
+    counts = Counter(names)
+    usual = {_folded(name): name for name, _ in reversed(counts.most_common())}
+    spelling = {name: usual[_folded(name)] for name in counts}
+    return [spelling[name] for name in names]

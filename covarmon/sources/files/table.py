@@ -128,7 +128,7 @@ class _Reader:
         ]
         if "" in ids:
             raise complain("the firm is not named. Fill in its id.", ids.index(""))
-        for name, part in frame.groupby(np.array(ids, dtype=object), sort=False):
+        for name, part in frame.groupby(np.array(headers.usual_spellings(ids), dtype=object), sort=False):
             yield str(name), part
 
 
