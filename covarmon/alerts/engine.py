@@ -101,8 +101,10 @@ def _follow(
             calm = None
         episode, event = (None, "resolved") if left[t] else step(episode, day, level, calm, calm_days)
         if event and (current := episode or before):
-            if describe := signal.describe if episode else not left[t] and signal.describe_end:
-                words = describe(t, k)
+            if episode:
+                words = signal.describe(t, k)
+            elif signal.describe_end and not left[t]:
+                words = signal.describe_end(t, k)
             else:
                 words = _resolution(signal.topic, label, current, None if left[t] else calm_days)
             events.append(_event(day, rule, signal, k, event, current, words, measure))

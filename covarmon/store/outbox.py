@@ -83,10 +83,10 @@ def _held_by(db: Database, destination: str, column: str) -> set[int]:
 def _hand_over(db: Database, destinations: Sequence[Destination]) -> None:
     """A mended URL is a new destination. What waits for one that has gone passes to those that want it and lack it."""
     names = [destination.name for destination in destinations]
+    heirs = [destination for destination in destinations if destination.service is not None]
     for message in [message for name, message in pending(db).items() if name not in names]:
         passed = unwanted = False
         for column, items in zip(("alert_id", "notice_id"), items_of(db, message), strict=True):
-            heirs = [destination for destination in destinations if destination.service is not None]
             unwanted |= any(not any(_takes(heir, item) for heir in heirs) for item in items)
             for heir in heirs:
                 lacked = {item[column] for item in items if _takes(heir, item)} - _held_by(db, heir.name, column)

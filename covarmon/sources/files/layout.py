@@ -77,8 +77,9 @@ def _unmerged(row: dict[int, str]) -> dict[int, str]:
 
 
 def _counts_rows(cells: list[Any]) -> bool:
-    numbers = [int(text) if (text := _text(cell)).isdecimal() else -9 for cell in cells[:SEARCH_ROWS] if cell != ""]
-    return len(numbers) >= 10 and {b - a for a, b in pairwise(numbers)} in ({1}, {-1}) and -9 not in numbers
+    texts = [_text(cell) for cell in cells[:SEARCH_ROWS] if cell != ""]
+    whole = len(texts) >= 10 and all(text.isdecimal() and len(text) < 10 for text in texts)
+    return whole and {int(b) - int(a) for a, b in pairwise(texts)} in ({1}, {-1})
 
 
 def _firm_column(names: dict[int, str], texts: Collection[int], dates: list[Any]) -> int | None:
@@ -164,9 +165,9 @@ def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
                 f"{filled[k]!r} stands in a column with no header. Name it, or quote numbers with commas.", row
             )
 
-    counters = [k for k in names if _counts_rows(grid.columns[k][first:]) and k < date]
-    counters += [k for k in names if headers.plain(names[k]) in COUNTERS and _counts_rows(grid.columns[k][first:])]
-    names = {k: name for k, name in names.items() if k not in counters}
+    for k in [k for k, name in names.items() if k < date or headers.plain(name) in COUNTERS]:
+        if _counts_rows(grid.columns[k][first:]):
+            del names[k]
     if not owners and not source.value_column and (compound := headers.split_compound(names)):
         names, owners = compound
 

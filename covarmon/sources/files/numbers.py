@@ -43,20 +43,17 @@ def is_number(cell: Any) -> bool:
 def decimal_mark(columns: Iterable[Sequence[Any]], first: int, delimiter: str | None, complain: Complain) -> str:
     """The mark shown by the first cell, from row `first` on, that can be read only one way."""
     doubt: tuple[int, str] | None = None
-    cells = (
-        (row, cell, hundreds)
-        for column in columns
-        for hundreds in [any(isinstance(cell, str) and len(cell) == 3 and cell.isdigit() for cell in column[first:])]
-        for row, cell in enumerate(column[first:], first)
-    )
-    for row, cell, hundreds in cells:
-        if isinstance(cell, str) and (match := _match(cell)) and not match["digits"].isdigit():
-            fits = [point for point, valid in _VALID.items() if valid.fullmatch(match["digits"])]
-            if len(fits) == 1:
-                return fits[0]
-            # Without semicolons a point is decimal, unless 1.005 stands in one column with the likes of 987.
-            if fits and doubt is None and ("," in cell or delimiter == ";" or hundreds):
-                doubt = row, cell
+    for column in columns:
+        texts = [(row, cell) for row, cell in enumerate(column[first:], first) if isinstance(cell, str)]
+        # Without semicolons a point is decimal, unless 1.005 stands in one column with the likes of 987.
+        point_in_doubt = delimiter == ";" or any(len(cell) == 3 and cell.isdigit() for _, cell in texts)
+        for row, cell in texts:
+            if (match := _match(cell)) and not match["digits"].isdigit():
+                fits = [point for point, valid in _VALID.items() if valid.fullmatch(match["digits"])]
+                if len(fits) == 1:
+                    return fits[0]
+                if fits and doubt is None and ("," in cell or point_in_doubt):
+                    doubt = row, cell
     if doubt:
         raise complain(
             f"in {doubt[1]!r} the mark may be decimal or separate thousands, and no other number tells. "
