@@ -63,8 +63,6 @@ def _expand(route: DestinationSettings, url: str, origin: str) -> list[Destinati
     name = route.name
     if route.url_env == NOTIFY:  # Named by the server alone, so that mending one address renames no other.
         name = _name_from_url(f"mail://{first.user}@{first.smtp_host}/{first.port}")
-    elif len(recipients) == 1:
-        return [Destination(name, route, first)]
     if not recipients:
         raise InputError(f"{origin} names no valid recipient. Add one, as in ?to=you@example.org.")
     destinations = []

@@ -8,7 +8,7 @@ import numpy as np
 
 from covarmon.config.alerts import Severity
 from covarmon.models.arrays import Flags, Floats, lagged
-from covarmon.panel.model import PRICED, Panel, Status
+from covarmon.panel.model import Panel, Status
 from covarmon.panel.sessions import recently, streak
 from covarmon.presentation import wording
 
@@ -36,10 +36,6 @@ class Figures:
     @property
     def first_estimated(self) -> int:
         return int(np.isfinite(self.firm["var"]).any(axis=1).argmax())
-
-    @cached_property
-    def priced(self) -> Flags:
-        return np.isin(self.panel.status, PRICED)
 
     @cached_property
     def loss_multiple(self) -> Floats:

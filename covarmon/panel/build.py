@@ -9,7 +9,7 @@ from covarmon.config.data import MAX_FIRMS, Firm, Timing
 from covarmon.errors import InputError
 from covarmon.models.arrays import Flags
 from covarmon.panel.clean import clean_firms
-from covarmon.panel.model import PRICED, Panel, Status
+from covarmon.panel.model import Panel, Status
 from covarmon.panel.raw import FIRM_KINDS, STATE_KINDS, Issue, Key, Raw
 from covarmon.panel.sessions import streak
 from covarmon.panel.state import align_state
@@ -62,7 +62,7 @@ def members(panel: Panel, settings: Settings) -> Flags:
     count = np.cumsum(np.isfinite(panel.returns), axis=0)
     count[window:] -= count[:-window].copy()
     member = count >= settings.model.min_coverage * window
-    member &= streak(~np.isin(panel.status, PRICED)) <= settings.data.max_gap_days
+    member &= streak(~panel.priced) <= settings.data.max_gap_days
     member &= ~np.isin(panel.status, (Status.ENDED, Status.LEFT))
     member[: window - 1] = False
     listed: dict[str, Firm] = {firm.id: firm for firm in settings.firms}

@@ -58,7 +58,9 @@ class _Cleaning:
         self.priced = (self.status == Status.OK) & (self.session[:, None] | ~quotes.unchanged)
         from_prices = self.since_last_price(quotes.logs(quotes.value, self.priced))
         self.change = np.where(quotes.is_return & self.priced, quotes.value, from_prices)
-        self.as_quoted, self.unconfirmed = self.change.copy(), np.zeros_like(self.priced)
+        self.close_change = self.since_last_price(quotes.logs(quotes.close, self.priced))
+        self.unconfirmed = np.zeros_like(self.priced)
+        self.bad_prints: dict[tuple[int, int], float] = {}  # excluded moves to a price that may itself be wrong
         self.missed = self.days_missed()
         self.status[self.priced & np.isnan(self.change)] = Status.FIRST
         self.status[(self.missed > 0) & ~quotes.forced] = Status.RESUMED
@@ -87,15 +89,16 @@ class _Cleaning:
         self.issues.append(Issue(self.dates[t].item(), self.quotes.firms[j], kind, detail))
 
     def exclude_faults(self) -> None:
-        quotes, change = self.quotes, self.change
+        quotes, change, close_change = self.quotes, self.change, self.close_change
         for t, j in np.argwhere(self.since_last_price(quotes.download) > 0):
             self.status[t, j], change[t, j] = Status.RESUMED, np.nan
             self.report(t, j, "unlinked", "This price and the one before come from downloads that share no day.")
-        close_change = self.since_last_price(quotes.logs(quotes.close, self.priced))
         odd = (np.abs(change) > WORTH_JUDGING) | (np.abs(change) - np.abs(close_change) > ticks.ADJUSTMENT_JUMP)
         for t, j in np.argwhere(odd & ~quotes.forced):
             move = quotes.evidence(t, j, change, close_change)
             if fault := ticks.judge(move):
+                if fault[0] in ("unit_change", "suspected_split"):
+                    self.bad_prints[t, j] = move.change
                 self.status[t, j], change[t, j] = Status.EXCLUDED, np.nan
                 self.report(t, j, fault[0], f"{fault[1]} The return is excluded.")
             self.unconfirmed[t, j] = move.unconfirmed
@@ -115,15 +118,18 @@ class _Cleaning:
         if self.dates[t] != day or np.isnan(self.quotes.value[t, j]):
             raise InputError(f"[[corrections]]: {correction.firm} has no value on {correction.day}. Mend the date.")
         if correction.action == "exclude":
+            if abs(self.change[t, j]) > BAD_PRINT:
+                self.bad_prints[t, j] = self.change[t, j]
             self.status[t, j], self.change[t, j] = Status.EXCLUDED, np.nan
         self.report(t, j, "correction", f"Set to {correction.action} in the configuration: {correction.reason}")
 
     def bridge_bad_prints(self) -> None:
-        """A move that undoes an excluded one starts from a wrong price. Only the two together are known."""
-        for t, j in np.argwhere((self.status == Status.EXCLUDED) & (np.abs(self.as_quoted) > BAD_PRINT)):
+        """A move that undoes an excluded one on ordinary volume starts from a wrong price. Only their sum is known."""
+        for (t, j), excluded in self.bad_prints.items():
             for after in t + 1 + np.flatnonzero(self.priced[t + 1 :, j])[:1]:
-                net, usable = self.as_quoted[t, j] + self.change[after, j], not self.quotes.forced[after, j]
-                if usable and abs(net) < abs(self.as_quoted[t, j]) / 2:
+                move = self.quotes.evidence(after, j, self.change, self.close_change)
+                net = excluded + move.change
+                if abs(net) < abs(excluded) / 2 and not (move.heavy or self.quotes.forced[after, j]):
                     self.status[after, j], self.change[after, j] = Status.RESUMED, net
                     self.missed[after, j] += 1
 

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
-from covarmon.models.arrays import Floats
+from covarmon.models.arrays import Flags, Floats
 
 
 class Status(IntEnum):
@@ -39,6 +40,11 @@ class Panel:
     moves: Floats  # (days, firms), log change since the last trading day with a price
     variables: tuple[str, ...]
     state: Floats  # (days, variables), as known at each close
+
+    @cached_property
+    def priced(self) -> Flags:
+        """(days, firms): whether there is a usable price. One that cannot be compared with the last is not."""
+        return np.isin(self.status, PRICED) & ~((self.status == Status.RESUMED) & np.isnan(self.moves))
 
     def head(self, days: int) -> "Panel":
         arrays = ("dates", "status", "returns", "moves", "state")

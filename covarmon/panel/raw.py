@@ -48,6 +48,7 @@ class Raw:
     failed: dict[Key, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     from_files: set[Key] = field(default_factory=set)
+    declined: set[str] = field(default_factory=set)  # in a file of firms, but left out by its settings
 
     def __or__(self, other: "Raw") -> "Raw":
         return Raw(
@@ -56,6 +57,7 @@ class Raw:
             self.failed | other.failed,
             self.notes + other.notes,
             self.from_files | other.from_files,
+            self.declined | other.declined,
         )
 
     def of(self, kinds: Iterable[str]) -> dict[Key, pd.DataFrame]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covarmon.panel.model import Panel, Status
+from covarmon.panel.model import PRICED, Panel, Status
 
 RETURN_TOLERANCE = 1e-4
 """Vendors round adjusted prices anew on every download; a smaller change in a return is no revision."""
@@ -57,7 +57,7 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
     old_state, state = both("state")
     past = (np.arange(len(dates)) < frozen)[:, None]
     blank = ~np.isin(old_status, (Status.OK, Status.EXCLUDED, Status.LEFT))
-    late = past & blank & np.isin(status, (Status.OK, Status.RESUMED, Status.FIRST)) & (status != old_status)
+    late = past & blank & np.isin(status, PRICED) & (status != old_status)
     late_state = past & np.isnan(old_state) & np.isfinite(state)
     offered = np.isin(np.arange(len(firms)), [firms.index(firm) for firm in fresh.firms])
     seen = np.isin(dates, fresh.dates) | (dates <= fresh.dates.max(initial=dates[0] - 1))
@@ -71,7 +71,7 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
     revisions = [
         Revision(dates[t].item(), names[j], float(old[t, j]), float(new[t, j]), bool(applied[t, j]))
         for names, old, new, applied, changed in (
-            (firms, old_returns, returns, late, differs),
+            (firms, old_returns, returns, late, differs | late),
             (variables, old_state, state, late_state, state_differs),
         )
         for t, j in np.argwhere(changed)

@@ -87,7 +87,8 @@ def fetch(settings: Settings, folder: Folder) -> Raw:
         if s.source == "yahoo"
     }
     yfinance.config.debug.hide_exceptions = False
-    logging.getLogger("yfinance").disabled = True
+    for chatty in ("yfinance", "bs4.dammit"):
+        logging.getLogger(chatty).disabled = True
     yfinance.set_tz_cache_location(str(folder.state / "yahoo"))
     through = last_complete_day(settings.monitor)
     with _Session(settings.data.yahoo_url, settings.data.timeout_seconds) as session:

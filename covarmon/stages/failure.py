@@ -42,6 +42,7 @@ def report_failure(
         store.close()
         db = store.db
         with db.transaction():
+            destinations = outbox.with_unset(db, destinations)
             runs.finish_run(
                 db, run_id or runs.start_run(db, "run", settings if readable else None), "failed", error=str(error)
             )

@@ -11,8 +11,8 @@ import pandas as pd
 from covarmon.config import Settings
 from covarmon.errors import InputError
 from covarmon.panel.build import Built, build_panel, stale_state
-from covarmon.panel.model import PRICED, Panel, Status
-from covarmon.panel.raw import STATE_KINDS, Issue, Key, Raw
+from covarmon.panel.model import Panel, Status
+from covarmon.panel.raw import FIRM_KINDS, STATE_KINDS, Issue, Key, Raw
 from covarmon.panel.revisions import Overlay, Revision, overlay
 from covarmon.presentation import wording
 from covarmon.sources import fetch_all
@@ -58,7 +58,7 @@ def _warn(issues: list[Issue], panel: Panel) -> None:
     if len(issues) > 20:
         log.warning(f"And {len(issues) - 20} more; see the view `data_issues`.")
     if len(panel.dates):
-        absent = ~np.isin(panel.status[-1], (*PRICED, Status.LEFT, Status.UNLISTED))
+        absent = ~panel.priced[-1] & ~np.isin(panel.status[-1], (Status.LEFT, Status.UNLISTED))
         for names, flags, problem in (
             (panel.firms, absent, "No usable price"),
             (panel.variables, stale_state(panel.state)[-1], "Stale, and left out of the models"),
@@ -140,6 +140,7 @@ def ingest(run: Run) -> None:
             raise InputError(f"No day{span} has prices for two firms. `covarmon check` shows what was read.")
         _save_panel(run, built, joined, frozen)
         db.set_fact("variables", sorted(_variables(raw)))
+        db.set_fact("never_fetched", sorted(k.name for k in raw.failed.keys() - stored if k.kind in FIRM_KINDS))
         db.set_fact("markets", _markets_in_order(raw, settings))
         if not (until and frozen and until < frozen):  # Looking at the past must not forget what came after it.
             last = joined.panel.dates[-1].item()

@@ -1,6 +1,7 @@
 """Notice that stored figures no longer match the settings, and set days aside to be computed again."""
 
 import logging
+from datetime import timedelta
 
 from covarmon.config import Settings
 from covarmon.errors import InputError
@@ -64,4 +65,8 @@ def begin_restatement(run: Run, request: Restate, built: Built, changes: list[st
         log.warning(f"Days before {start} keep the earlier settings; the view `restatements` records the switch.")
     reason = "; ".join(filter(None, [request.reason, *changes])) or "requested"
     run.restatement = results.set_aside(db, start, reason, run.run_id, same_model=not changes)
-    return built.panel.head(built.panel.rows_through(through))
+    panel = built.panel.head(built.panel.rows_through(through))
+    if (last := max(panel.dates[-1].item(), start - timedelta(days=1))) < through:
+        log.warning(f"The sources now end before {through}, so the days after {last} are withdrawn.")
+        db.set_fact("alerts_through", min(last, db.day("alerts_through") or last))
+    return panel

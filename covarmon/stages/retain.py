@@ -10,16 +10,14 @@ from covarmon.stages.context import Run
 def _keep_vanished(raw: Raw, stored: dict[Key, pd.DataFrame], run: Run) -> dict[Key, pd.DataFrame]:
     """Stored series that no source gave, unless the configuration removed them or a restatement lets go of them."""
     files = [file for file in run.settings.files if file.kind in FIRM_KINDS]
-    removed = {key.name for key in raw.of(FIRM_KINDS)} | {name for file in files for name in file.exclude}
-    ended = {firm.id for firm in run.settings.firms if firm.until}
+    given, ended = {key.name for key in raw.of(FIRM_KINDS)}, {firm.id for firm in run.settings.firms if firm.until}
     kept = {}
     for key in stored.keys() - raw.series.keys():
         is_firm = key.kind in FIRM_KINDS
-        if key not in raw.failed and is_firm and (key.name in removed or not files):
-            continue
-        if key in raw.failed or (is_firm and key.name in ended):
+        removed = is_firm and (key.name in given or key.name in raw.declined or not files)
+        if key in raw.failed or (is_firm and key.name in ended - given):
             kept[key] = stored[key]
-        elif not run.options.restate:
+        elif not (removed or run.options.restate):
             kept[key] = stored[key]
             remedy = "if it has left, set `until` for it under [[firms]]; " * is_firm
             raw.failed[key] = f"its source no longer holds it; {remedy}`covarmon restate` removes it from the history"

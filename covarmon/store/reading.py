@@ -57,6 +57,19 @@ def check_firm(db: Database, firm: str | None) -> None:
         raise InputError(f"There is no firm {firm!r}. Choose from: {', '.join(firms)}.")
 
 
+def _absent(db: Database, day: date) -> list[Row]:
+    firms = db.rows(
+        """
+        SELECT firm, status FROM internal.firm_days WHERE date = $1 AND status <> 'left' AND (
+            status IN ('missing', 'halted', 'invalid', 'untraded', 'ended') OR (status = 'resumed' AND move IS NULL)
+            OR firm NOT IN (SELECT firm FROM internal.firm_figures WHERE as_of = $1)
+        ) ORDER BY firm
+        """,
+        day,
+    )
+    return firms + [{"firm": firm, "status": "missing"} for firm in db.fact("never_fetched") or ()]
+
+
 def read_day(db: Database, as_of: date | None = None) -> Reading:
     day = trading_day(db, as_of)
     system = db.rows("SELECT * FROM system_risk WHERE as_of <= ? ORDER BY as_of DESC LIMIT 6", day)
@@ -87,12 +100,7 @@ def read_day(db: Database, as_of: date | None = None) -> Reading:
             day,
         )[0],
         firms=db.rows("SELECT * FROM internal.firm_figures JOIN firms USING (firm) WHERE as_of = ? ORDER BY firm", day),
-        absent=db.rows(
-            "SELECT firm, status FROM firm_status WHERE date = $1 AND status <> 'left' AND "
-            "(status IN ('missing', 'halted', 'invalid', 'untraded', 'ended') "
-            "OR firm NOT IN (SELECT firm FROM internal.firm_figures WHERE as_of = $1)) ORDER BY firm",
-            day,
-        ),
+        absent=_absent(db, day),
         open_alerts=sorted(alerts, key=gravity),
     )
 

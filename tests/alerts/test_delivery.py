@@ -134,6 +134,15 @@ def test_a_run_with_no_url_or_a_broken_one_loses_nothing(small, mail, monkeypatc
     assert len(mail.messages) == 2 and "Joint losses" in mail.text()
 
 
+def test_a_failure_by_hand_is_told_by_the_next_run_that_can(small, mail, monkeypatch):
+    ok("run", "--dir", small, "--until", EVE)
+    (small / "prices.csv").unlink()
+    for url in ("", mail.url):
+        monkeypatch.setenv("COVARMON_NOTIFY", url)
+        assert cli("run", "--dir", small).code == 2
+    assert len(mail.messages) == 2 and "run failed" in mail.subjects[1]
+
+
 def test_a_message_is_not_handed_to_a_destination_that_filters_it_out(eve, mailbox, monkeypatch):
     monkeypatch.setenv("COVARMON_DESTINATIONS", json.dumps([{"name": "old", "url": Mailbox().url}]))
     assert cli("run", "--dir", eve).code == 3

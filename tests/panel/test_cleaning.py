@@ -42,6 +42,7 @@ def with_closes(closes, volume=1e6, split=NAN, **settings):
     [
         ([731, 728, 7.31, 7.35], 1e6, NAN, [728 / 731, NAN, 7.35 / 7.31], ["unit_change"]),
         ([100, 200, 96, 97], 1e6, NAN, [NAN, NAN, 97 / 96], ["suspected_split", "gap"]),
+        ([100, 200, 85], [1e6, 1e6, 1e7], NAN, [NAN, 85 / 200], ["suspected_split"]),
         ([731, 728, 7.31, 735], NAN, NAN, [728 / 731, NAN, NAN], ["unit_change"] * 2),
         ([84, 85, 42.6, 43], [1e6, 1e6, 4e6, 2e6], [0, 0, 2, 0], [85 / 84, NAN, 43 / 42.6], ["split"]),
         ([84, 85, 42.6, 43], 1e6, NAN, [85 / 84, NAN, 43 / 42.6], ["suspected_split"]),
@@ -216,7 +217,7 @@ def test_downloads_that_share_no_day_give_no_return_between_them():
     frames["A"], _ = merge_series(Key("prices", "A"), frames["A"][:79], frames["A"][79:].assign(value=650.0))
     built = build(frames)
     assert np.isnan(built.panel.returns[-1, 0]) and np.isfinite(built.panel.returns[1:-1, 0]).all()
-    assert [issue.kind for issue in built.issues] == ["unlinked"]
+    assert [issue.kind for issue in built.issues] == ["unlinked"] and not built.panel.priced[-1, 0]
 
 
 def test_state_values_wait_for_publication_and_go_stale():

@@ -48,6 +48,31 @@ def test_a_crash_whose_price_comes_late_alerts_once(tmp_path, mailbox, monkeypat
     assert day == arrives and headline.endswith(f"times its VaR, on {CRASH}") and headline in mailbox.subjects[0]
 
 
+def test_a_late_price_that_is_excluded_is_told(tmp_path):
+    prices = one_firm_falls(0.01)
+    folder = files_monitor(tmp_path / "m", prices.assign(A=prices["A"].drop(pd.Timestamp(CRASH))))
+    ok("run", "--dir", folder, "--until", CRASH)
+    prices.to_csv(folder / "prices.csv")
+    assert "A: a price move was excluded" in ok("run", "--dir", folder, "--until", NEXT).out
+    assert "unit_change" in set(sql(folder, "FROM data_issues")["kind"])
+
+
+def test_a_withdrawn_day_is_judged_when_it_comes_back(tmp_path):
+    folder = files_monitor(tmp_path / "m", one_firm_falls(1.0)[:CRASH])
+    ok("run", "--dir", folder)
+    edit_prices(folder, lambda prices: prices[:-1])
+    assert "withdrawn" in ok("restate", "--dir", folder, "--from", CRASH).err
+    one_firm_falls().to_csv(folder / "prices.csv")
+    ok("run", "--dir", folder)
+    assert losses(folder)[0][0] == CRASH
+
+
+def test_an_index_among_the_firms_and_a_firm_with_no_value_are_named(tmp_path):
+    folder = files_monitor(tmp_path / "m", quiet_market().rename(columns={"A": "S&P 500"}).assign(Z=np.nan))
+    done = ok("run", "--dir", folder)
+    assert "S&P 500 in prices.csv counts as a firm" in done.err and "Z (no price)" in done.out
+
+
 def test_an_excluded_move_that_is_kept_after_all_alerts(tmp_path):
     folder = files_monitor(tmp_path / "m", one_firm_falls(0.01))
     ok("run", "--dir", folder, "--until", NEXT)
@@ -98,7 +123,7 @@ def test_a_firm_that_is_taken_out_leaves_quietly_and_keeps_its_past(small, how):
         configure(small, '[[firms]]\nid = "A"\nuntil = 2021-05-28')
     else:
         config = small / "covarmon.toml"
-        config.write_text(config.read_text().replace('\nkind = "prices"', '\nkind = "prices"\nexclude = ["A"]'))
+        config.write_text(config.read_text().replace('\nkind = "prices"', '\nkind = "prices"\nexclude = ["a"]'))
     assert "A:" not in ok("run", "--dir", small).err
     assert one(small, "SELECT count(*) FROM alerts WHERE firm = 'A'") == 0
     assert one(small, "SELECT count(*) FROM firm_risk WHERE firm = 'A'") == 10

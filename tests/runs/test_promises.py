@@ -178,6 +178,7 @@ def test_a_correction_takes_effect_through_restate(small):
     assert "restate" in ok("run", "--dir", small).err
     ok("restate", "--dir", small)
     assert one(small, "SELECT count(*) FROM returns WHERE date = ?", CRASH) == 4
+    assert one(small, "SELECT count(*) FROM alerts WHERE rule = 'data_suspect'") == 0
     assert "bad print" in one(small, "SELECT detail FROM data_issues WHERE kind = 'correction'")
 
 

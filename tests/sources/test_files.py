@@ -79,6 +79,8 @@ FORMS = {
     "saved row index": ",Date,Bank\n" + rows("7,{d},{v}"),
     "utc midnights": "Date,Bank\n"
     + "".join(f"{d - pd.Timedelta('5.5h')}+00:00,{v}\n" for d, v in zip(DAYS, VALUES, strict=True)),
+    "unix milliseconds": "Date,Bank\n"
+    + "".join(f"{d.value // 10**6 - 19_800_000},{v}\n" for d, v in zip(DAYS, VALUES, strict=True)),
     "quantmod": "Index,Bank.Open,Bank.Close,Bank.Volume,Bank.Adjusted\n" + rows("{d},1,1,5,{v}"),
     "tidyquant": "symbol,date,close,volume,adjusted\n" + rows("Bank,{d},1,5,{v}"),
     "fields of two words": "Date,Open Price,Close Price,Total Volume\n" + rows("{d},1,{v},5"),
@@ -127,6 +129,7 @@ def test_forms_that_people_save(tmp_path, form):
         "2024-01-12,1240.25,,2024-01-15,998\n2024-01-15,998,,,\n",
         "Price,Close,,Volume,\nTicker,A,B,A,B\nDate,,,,\n" + rows("{d},{v},{v},5,5"),
         "Date,Adj Close_A,Adj Close_B,Volume_A,Volume_B\n" + rows("{d},{v},{v},5,5"),
+        "Date,A.Close,A.Volume,B\n" + rows("{d},{v},5,{v}"),
         "Date,Instrument,Price\n" + rows("{d},A,{v}\n{d},B,{v}"),
         "firm,date,close,volume\n" + rows("A,{d},{v},5\nB,{d},{v},5"),
     ],
@@ -222,7 +225,7 @@ def test_percent_and_simple_returns_become_log_returns(tmp_path):
 def test_a_row_counter_is_no_firm_and_numbers_can_be_ids(tmp_path):
     table = pd.DataFrame({"Date": pd.bdate_range("2024-01-01", periods=80), "A": 100 + MOVES})
     for counted in (
-        table.rename_axis("Unnamed: 0").to_csv(),
+        table.drop(7).rename_axis("Unnamed: 0").to_csv(),
         table.assign(**{"No.": range(1, 81)}).to_csv(index=False),
     ):
         assert list(read(tmp_path / "f.csv", counted)) == ["A"]

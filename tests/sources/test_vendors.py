@@ -75,6 +75,24 @@ def test_a_one_bar_reply_keeps_the_history(monitor, vendors):
     assert "history_kept" in issues(monitor, "A") and last_return(monitor) is None
 
 
+def test_one_bar_replies_day_after_day_raise_an_alert(monitor, vendors):
+    ok("run", "--dir", monitor, "--until", "2021-06-08")
+    whole = vendors.prices["A"]
+    for day in ("2021-06-09", YESTERDAY, END):
+        vendors.prices["A"] = whole[day:day]
+        printed = ok("run", "--dir", monitor, "--until", day).out
+        assert "Risk unknown" in printed
+    assert "A has no usable price" in printed
+
+
+def test_a_firm_that_has_left_keeps_its_past_without_its_symbol(monitor, vendors):
+    ok("run", "--dir", monitor)
+    config = monitor / "covarmon.toml"
+    config.write_text(config.read_text().replace('symbol = "A"', f"until = {YESTERDAY}"))
+    ok("restate", "--dir", monitor, "--from", "2021-06-07")
+    assert one(monitor, "SELECT count(*) FROM firm_risk WHERE firm = 'A'") == 4
+
+
 def test_a_last_bar_without_a_close_waits(monitor, vendors):
     complete = vendors.prices["A"].copy()
     vendors.prices["A"].loc[END, ["Adj Close", "Close"]] = np.nan

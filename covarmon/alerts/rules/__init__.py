@@ -23,5 +23,5 @@ RULES = SYSTEM_RULES | {
     "data_suspect": data.suspect,
     "data_stale": data.stale,
 }
-ONE_DAY_RULES = ("joint_breach", "firm_loss")
-"""These see a loss on its own day only, so a price that arrives late would otherwise escape them."""
+ONE_DAY_RULES = ("joint_breach", "firm_loss", "data_suspect")
+"""These see a move on its own day only, so a price that arrives late would otherwise escape them."""

@@ -11,18 +11,22 @@ from covarmon.panel.model import Status
 from covarmon.panel.sessions import streak
 from covarmon.presentation.wording import count, price_move
 
+WITHOUT_PRICE = {
+    Status.ENDED: "has ended: its price is zero",
+    Status.HALTED: "is halted",
+    Status.RESUMED: "has no usable price: its source gives only the latest day, so check its symbol",
+}
+
 
 def missing(figures: Figures, settings: Settings) -> Signal:
     """The measure is the number of trading days without a price. A price of zero counts at once."""
     limit, status = settings.alerts.data_missing.days, figures.panel.status
-    absent = streak(~figures.priced & (status != Status.UNLISTED)).astype(float)
+    absent = streak(~figures.panel.priced & (status != Status.UNLISTED)).astype(float)
     measure = np.where(status == Status.ENDED, np.maximum(absent, limit), absent)
 
     def describe(t: int, j: int) -> tuple[str, str]:
-        what = {Status.ENDED: "has ended: its price is zero", Status.HALTED: "is halted"}.get(
-            status[t, j], "has no price"
-        )
-        last = np.flatnonzero(figures.priced[:t, j])
+        what = WITHOUT_PRICE.get(status[t, j], "has no price")
+        last = np.flatnonzero(figures.panel.priced[:t, j])
         since = f"Its last real price was on {figures.panel.dates[last[-1]]}. " if len(last) else ""
         return (
             f"{figures.label(j)} {what}",
@@ -32,7 +36,7 @@ def missing(figures: Figures, settings: Settings) -> Signal:
         )
 
     def describe_end(t: int, j: int) -> tuple[str, str]:
-        back = t + 1 - int(streak(figures.priced[: t + 1, j])[-1])
+        back = t + 1 - int(streak(figures.panel.priced[: t + 1, j])[-1])
         move = figures.panel.moves[back, j]
         size = f", {price_move(move)} from its last price" if np.isfinite(move) else ""
         return f"{figures.label(j)} is trading again{size}", f"Prices resumed on {figures.panel.dates[back]}."
@@ -44,7 +48,15 @@ def missing(figures: Figures, settings: Settings) -> Signal:
 def suspect(figures: Figures, settings: Settings) -> Signal:
     """Someone should look at an excluded move, in case it was real."""
     status = figures.panel.status
-    measure = np.where(np.isin(status, (Status.EXCLUDED, Status.UNTRADED)), 1.0, np.where(figures.priced, 0.0, np.nan))
+    measure = np.where(
+        np.isin(status, (Status.EXCLUDED, Status.UNTRADED)), 1.0, np.where(figures.panel.priced, 0.0, np.nan)
+    )
+    for correction in settings.corrections:  # Someone has already looked.
+        day, firm = (
+            figures.panel.dates == np.datetime64(correction.day),
+            np.array(figures.panel.firms) == correction.firm,
+        )
+        measure[np.ix_(day, firm)] = 0.0
 
     def describe(t: int, j: int) -> tuple[str, str]:
         return (

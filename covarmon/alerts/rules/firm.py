@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,8 @@ USUAL_CHANGE_MULTIPLE = 6
 """A rise must also be this many times the firm's median change, so that a noisy figure does not alert."""
 PEERS_BEFORE_DAYS = 60
 GAP_MEMORY = 250
-SWOLLEN_VAR = 3
-"""VaR counts up to this multiple of its median. A collapsing firm's grows so large that a halving would seem calm."""
+SWOLLEN_VAR = 4
+"""VaR counts up to this multiple of the usual. A collapsing firm's grows so large that a halving would seem calm."""
 
 
 def _signal(figures: Figures, measure: Floats, levels: tuple[float, float], describe: Describe, topic: str) -> Signal:
@@ -30,16 +31,20 @@ def _signal(figures: Figures, measure: Floats, levels: tuple[float, float], desc
     return Signal(figures.panel.firms, measure, *levels, describe, topic, may_be_calm=traded, about_firms=True)
 
 
+def _usual_var(returns: Floats, tail: float) -> Floats:
+    """The normal VaR that the median move of the year before implies. A few weeks of collapse barely change it."""
+    sizes = pd.DataFrame(np.where(returns != 0, np.abs(returns), np.nan))
+    median = sizes.rolling(USUAL_CHANGE_DAYS, min_periods=20).median().shift().to_numpy()
+    return median * NormalDist().inv_cdf(tail) / NormalDist().inv_cdf(0.25)
+
+
 def loss(figures: Figures, settings: Settings) -> Signal:
     """A fall across a gap counts too, against the last VaR scaled by the square root of the days it spans."""
     rule, moves = settings.alerts.firm_loss, figures.panel.moves
-    missed = np.nan_to_num(lagged(streak(~figures.priced))) + weekdays_skipped(figures.panel.dates)[:, None]
+    missed = np.nan_to_num(lagged(streak(~figures.panel.priced))) + weekdays_skipped(figures.panel.dates)[:, None]
     days = np.where(figures.panel.status == Status.RESUMED, missed + 1, 1)
-    daily = pd.DataFrame(figures.firm["var"])
-    var, usual = (
-        values.ffill(limit=GAP_MEMORY).shift().to_numpy() * np.sqrt(days)
-        for values in (daily, daily.rolling(USUAL_CHANGE_DAYS, min_periods=20).median().where(daily.notna()))
-    )
+    var = pd.DataFrame(figures.firm["var"]).ffill(limit=GAP_MEMORY).shift().to_numpy() * np.sqrt(days)
+    usual = _usual_var(figures.panel.returns, settings.model.tail) * np.sqrt(days)
     yardstick = np.where(var > SWOLLEN_VAR * usual, SWOLLEN_VAR * usual, var)
     measure = -moves / yardstick
 

@@ -9,10 +9,10 @@ from covarmon.config import Settings
 from covarmon.config.data import MAX_FIRMS, FileKind, FileSource, Timing
 from covarmon.errors import InputError
 from covarmon.folder import Folder
-from covarmon.panel.raw import Key, Raw
+from covarmon.panel.raw import FIRM_KINDS, Key, Raw
 from covarmon.sources.files.grid import SUFFIXES
-from covarmon.sources.files.headers import same
-from covarmon.sources.files.table import read_table
+from covarmon.sources.files.headers import looks_like_index, same
+from covarmon.sources.files.table import read_table, wanted
 
 
 def _paths(path: Path) -> list[Path]:
@@ -57,6 +57,13 @@ def read_sources(root: Path, sources: tuple[FileSource, ...]) -> Raw:
             table = read_table(path, source)
             seen += table.seen
             raw.notes += table.notes
+            if source.kind in FIRM_KINDS:
+                raw.declined |= {name for name in table.seen if not wanted(name, source)}
+                raw.notes += [
+                    f"{name} in {path.name} counts as a firm. If it is an index, add it to the file's `exclude`."
+                    for name, _ in table.series
+                    if looks_like_index(name)
+                ]
             for name, frame in table.series:
                 key = Key(source.kind, next((new for old, new in source.rename.items() if same(old, name)), name))
                 parts.setdefault(key, []).append(frame)

@@ -4,7 +4,7 @@ import calendar
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ _MONTH_FIRST = re.compile(r"([a-z]{3,})\.?[-/ ]*(\d{1,2})(?:st|nd|rd|th)?[-/, ]+
 _QUARTER = re.compile(r"q([1-4])[-/ ]?(\d{4})|(\d{4})[-/ ]?q([1-4])")
 _MONTH = re.compile(r"(\d{4})[-/m](\d\d?)|(\d\d?)[-/](\d{4})|([a-z]{3,})\.?[-/ ](\d{4})")
 _SHORT = re.compile(r"(\d\d)[-/.]\d\d[-/.](\d\d)")
-_UTC_EVENING = re.compile(r"[T ](1[5-9]|2\d):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
+_UTC_EVENING = re.compile(r"[T ](1[3-9]|2\d):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
 _ISO = re.compile(r"(?:\d{4}-\d\d-\d\d\n)+")
 
 
@@ -128,9 +128,15 @@ def _refuse_swapped(cells: Sequence[Any], both: Sequence[tuple[Any, Any]], compl
         )
 
 
+def _is_utc_evening(text: str) -> bool:
+    if unix := re.fullmatch(r"(\d{9,10})(000)?(\.0)?", text):
+        text = str(datetime.fromtimestamp(int(unix[1]), UTC))
+    return _UTC_EVENING.search(text) is not None
+
+
 def _local_days(cells: Sequence[Any], days: np.ndarray) -> np.ndarray:
     """An eastern exchange's midnight, written in UTC, is the evening before: the weeks then begin on Sunday."""
-    evening = np.array([_UTC_EVENING.search(str(cell)) is not None for cell in cells], dtype=bool)
+    evening = np.array([_is_utc_evening(str(cell)) for cell in cells], dtype=bool)
     return days + evening if np.is_busday(days[evening], "Sun").any() else days
 
 

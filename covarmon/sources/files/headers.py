@@ -27,6 +27,9 @@ _UNIT = re.compile(
     r"|percent|bps?|index|points|units?|shares)",
     re.IGNORECASE,
 )
+_INDEX = re.compile(
+    r"(sp|sandp|(euro)?stoxx|ftse|nifty|ibex|nikkei|cac)\d+e?|spx|gspc|dax|sensex|vix|index|market|benchmark"
+)
 
 
 def is_unit(cell: str) -> bool:
@@ -47,20 +50,25 @@ def find(headers: dict[int, str], *roles: str) -> int | None:
     return next((columns[name] for role in roles for name in _NAMES[role] if name in columns), None)
 
 
-def split_compound(headers: dict[int, str]) -> tuple[dict[int, str], dict[int, str]] | None:
-    """Fields and firms from headers such as `JPM.Close` or `Volume_JPM`, if each firm has the same several fields."""
+def looks_like_index(name: str) -> bool:
+    return name.startswith("^") or _INDEX.fullmatch(plain(name)) is not None
 
-    def split(header: str, field_first: bool) -> tuple[str, str] | None:
+
+def split_compound(headers: dict[int, str]) -> tuple[dict[int, str], dict[int, str]] | None:
+    """Fields and firms from headers such as `JPM.Close` or `Volume_JPM`, if a firm has several fields."""
+
+    def split(header: str, field_first: bool) -> tuple[str, str]:
         cuts = [(header[: m.start()], header[m.end() :]) for m in re.finditer(r"[\s._,:|'\"-]+", header)]
         pairs = reversed(cuts) if field_first else (cut[::-1] for cut in cuts)  # The longest field first.
-        return next(((f, firm.strip("()'\" ")) for f, firm in pairs if plain(f) in FIELDS and plain(firm)), None)
+        found = (pair for pair in pairs if plain(pair[0]) in FIELDS and plain(pair[1]) not in (*FIELDS, ""))
+        field, firm = next(found, ("value", header))
+        return field, firm.strip("()'\" ") if firm != header else firm
 
-    if all(plain(header) in FIELDS for header in headers.values()):
+    if any(plain(header) in FIELDS for header in headers.values()):
         return None
     for field_first in (True, False):
-        found = {k: pair for k, header in headers.items() if (pair := split(header, field_first))}
-        fields, firms = ({pair[side] for pair in found.values()} for side in (0, 1))
-        if len(fields) > 1 and len(found) == len(headers) == len(fields) * len(firms):
+        found = {k: split(header, field_first) for k, header in headers.items()}
+        if len({firm for _, firm in found.values()}) < len(set(found.values())):
             return {k: field for k, (field, _) in found.items()}, {k: firm for k, (_, firm) in found.items()}
     return None
 

@@ -12,7 +12,7 @@ from covarmon.sources.files.grid import Grid
 from covarmon.sources.files.numbers import is_missing, is_number
 
 SEARCH_ROWS = 100
-COUNTERS = ("unnamed0", "index", "no", "nr", "n", "row", "obs", "sno", "srno", "")
+COUNTERS = ("unnamed0", "index", "no", "nr", "n", "row", "obs", "sno", "srno", "x", "")
 DATASTREAM_ROWS = ("name", "code", "currency")
 
 
@@ -79,7 +79,8 @@ def _unmerged(row: dict[int, str]) -> dict[int, str]:
 def _counts_rows(cells: list[Any]) -> bool:
     texts = [_text(cell) for cell in cells[:SEARCH_ROWS] if cell != ""]
     whole = len(texts) >= 10 and all(text.isdecimal() and len(text) < 10 for text in texts)
-    return whole and {int(b) - int(a) for a, b in pairwise(texts)} in ({1}, {-1})
+    steps = sorted(int(b) - int(a) for a, b in pairwise(texts)) if whole else [0]
+    return abs(steps[len(steps) // 2]) == 1 and steps[0] * steps[-1] > 0  # Dropped rows leave longer steps.
 
 
 def _firm_column(names: dict[int, str], texts: Collection[int], dates: list[Any]) -> int | None:

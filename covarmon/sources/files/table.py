@@ -49,7 +49,7 @@ def _data_rows(grid: Grid, layout: Layout, date: int) -> list[int]:
     return rows
 
 
-def _wanted(name: str, source: FileSource) -> bool:
+def wanted(name: str, source: FileSource) -> bool:
     chosen = not source.columns or any(headers.same(name, column) for column in source.columns)
     return chosen and not any(headers.same(name, column) for column in source.exclude)
 
@@ -99,7 +99,7 @@ class _Reader:
         self.layout = find_layout(self.grid, source, path.stem)
         self.rows = cache(lambda date: _data_rows(self.grid, self.layout, date))
         self.dates = cache(lambda k: parse_dates(self.cells(k, k), source.date_order, self.complain(k)))
-        chosen = [s for s in self.layout.series if s.firm is not None or _wanted(s.name, source)]
+        chosen = [s for s in self.layout.series if s.firm is not None or wanted(s.name, source)]
         grid = self.grid
         numeric = (grid.columns[k] for s in chosen for k in (s.value, s.close, s.volume) if k is not None)
         self.point = source.decimal or decimal_mark(numeric, self.layout.first_row, grid.delimiter, grid.error)
@@ -138,16 +138,16 @@ def read_table(path: Path, source: FileSource) -> Table:
     if not reader.layout.series:
         raise grid.error("no column of numbers was found beside the dates. Export it again with its values.")
     too_many = InputError(f"{grid.label} has over {MAX_FIRMS} series. Choose some with `columns`.")
-    if sum(_wanted(columns.name, source) for columns in reader.layout.series) > MAX_FIRMS:
+    if sum(wanted(columns.name, source) for columns in reader.layout.series) > MAX_FIRMS:
         raise too_many
     for columns in reader.layout.series:
-        if columns.firm is None and not _wanted(columns.name, source):
+        if columns.firm is None and not wanted(columns.name, source):
             seen.append(columns.name)
             continue
         marked = source.kind == "returns" and any("%" in str(c) for c in reader.cells(columns.value, columns.date))
         for name, frame in reader.frames(columns):
             seen.append(name)
-            if not _wanted(name, source):
+            if not wanted(name, source):
                 continue
             if source.kind == "returns":
                 frame = frame.assign(value=_log_returns(frame, marked, source, name, grid))
@@ -156,6 +156,6 @@ def read_table(path: Path, source: FileSource) -> Table:
             found.append((name, frame))
             if len(found) > MAX_FIRMS:
                 raise too_many
-    skipped = [name for name in reader.layout.skipped if _wanted(name, source)]
+    skipped = [name for name in reader.layout.skipped if wanted(name, source)]
     notes = [f"{grid.label}: the column {name!r} holds no number and is left out." for name in skipped]
     return Table(found, [*seen, *reader.layout.skipped], [*filter(None, [grid.note]), *notes])
