@@ -4,6 +4,7 @@ import socket
 from pathlib import Path
 
 import pytest
+from covarmon.flows import _NO_TELEMETRY
 from filelock import FileLock
 from hypothesis import settings
 from support.monitors import files_monitor, ok, quiet_market
@@ -29,6 +30,8 @@ def isolated():
             kept = name in ("COVARMON_REFERENCE_DATA", "COVARMON_OLD_DUCKDB")
             if (name.startswith(("COVARMON_", "PREFECT_", "FRED_")) or name.lower().endswith("_proxy")) and not kept:
                 patch.delenv(name)
+        for name, value in _NO_TELEMETRY.items():
+            patch.setenv(name, value)
         yield
 
 

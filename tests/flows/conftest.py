@@ -6,8 +6,10 @@ from covarmon.processes import Services
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
+    home = tmp_path_factory.mktemp("prefect")
     with Services() as services:
-        yield start_server(services, tmp_path_factory.mktemp("prefect"))
+        yield start_server(services, home)
+    assert "telemetry" not in (home / "server.log").read_text()
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from urllib.request import urlopen
 
 import pandas as pd
 import psutil
+from covarmon.flows import _NO_TELEMETRY
 from support.monitors import COMMAND, END, ROOT, ok, one, quiet_market, sql
 from support.prefect import PREFECT, api, python, scheduled_runs_completed
 from support.servers import Vendors, chart_reply, eventually
@@ -104,7 +105,8 @@ def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, 
 
 def test_serve_fires_its_schedule_serves_the_dashboard_and_stops_cleanly(services, small):
     port, log = free_port(), small / "serve.log"
-    env = os.environ | {"COVARMON_MONITOR__SCHEDULE": "* * * * *", "COVARMON_MONITOR__TIMEZONE": "Asia/Kolkata"}
+    env = {name: value for name, value in os.environ.items() if name not in _NO_TELEMETRY}  # It must set them itself.
+    env |= {"COVARMON_MONITOR__SCHEDULE": "* * * * *", "COVARMON_MONITOR__TIMEZONE": "Asia/Kolkata"}
     with log.open("w") as output:
         process = psutil.Popen([*COMMAND, "serve", "--dir", small, "--port", str(port)], env=env, stderr=output)
     try:
@@ -117,5 +119,6 @@ def test_serve_fires_its_schedule_serves_the_dashboard_and_stops_cleanly(service
         process.terminate()
         code = process.wait(120)
     assert code == 0 and "Traceback" not in log.read_text()
+    assert "telemetry" not in (small / "state/prefect/server.log").read_text()
     assert not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children)
     assert one(small, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)

@@ -5,10 +5,19 @@ import subprocess
 import sys
 from urllib.request import Request, urlopen
 
+from tenacity import retry, retry_if_exception_message, stop_after_delay, wait_fixed
+
 PREFECT = [sys.executable, "-m", "prefect", "--no-prompt"]
 
 
+@retry(
+    retry=retry_if_exception_message(match="HTTP Error 503"),
+    wait=wait_fixed(1),
+    stop=stop_after_delay(60),
+    reraise=True,
+)
 def api(url, path, body):
+    """The server answers 503 while its SQLite file is locked, and expects clients to try again."""
     with urlopen(Request(f"{url}{path}", json.dumps(body).encode(), {"Content-Type": "application/json"})) as reply:
         return json.load(reply)
 
