@@ -66,7 +66,7 @@ def _judge(run: Run, done: date | None, newest: date) -> None:
 def evaluate(run: Run) -> None:
     db, done, newest = run.db, run.db.day("alerts_through"), run.db.day("estimated_through")
     with db.transaction():
-        if newest and newest >= (done or newest):
+        if newest and (done is None or newest >= done):
             _judge(run, done, newest)
             _watch_lateness(run, newest)
         outbox.queue(db, run.destinations)

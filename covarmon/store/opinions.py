@@ -11,7 +11,7 @@ from covarmon.config import Settings
 from covarmon.panel.raw import Key
 from covarmon.store.database import Database
 from covarmon.store.inputs import load_observations, load_panel
-from covarmon.store.results import members_on
+from covarmon.store.results import members_on, models_on
 
 
 def day_loader(db: Database, settings: Settings) -> Callable[[date], Day]:
@@ -40,7 +40,7 @@ def save_opinion(db: Database, method: str, day: date, firms: tuple[str, ...], o
     with db.transaction():
         if not db.value("SELECT count(*) FROM internal.opinions WHERE method = ? AND as_of = ?", method, day):
             db.append("opinions", opinion.rows(firms).assign(as_of=day, method=method))
-        stored = db.column("SELECT DISTINCT model FROM internal.forecasts WHERE as_of = ?", day)
+        stored = models_on(db, day)
         for model, quantiles in opinion.forecasts.items():
             if model not in stored:
                 frame = pd.DataFrame({"as_of": day, "firm": firms, "model": model, "loss_quantile": quantiles})

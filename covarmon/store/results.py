@@ -20,8 +20,7 @@ def save_block(db: Database, tables: dict[str, pd.DataFrame], through: date) -> 
             if table == "issues":
                 frame = frame.rename(columns={"as_of": "date"}).assign(origin="model")
             if table == "forecasts" and (last := db.day("estimated_through")):  # What that day already has, it keeps.
-                stored = db.column("SELECT DISTINCT model FROM internal.forecasts WHERE as_of = ?", last)
-                frame = frame[(frame["as_of"] > pd.Timestamp(last)) | ~frame["model"].isin(stored)]
+                frame = frame[(frame["as_of"] > pd.Timestamp(last)) | ~frame["model"].isin(models_on(db, last))]
             db.append(table, frame)
         db.set_fact("estimated_through", through)
 
@@ -40,6 +39,10 @@ def load_carry(db: Database) -> Carry:
 
 def members_on(db: Database, day: date | None) -> list[str]:
     return db.column("SELECT firm FROM internal.firm_figures WHERE as_of = ?", day)
+
+
+def models_on(db: Database, day: date) -> list[str]:
+    return db.column("SELECT DISTINCT model FROM internal.forecasts WHERE as_of = ?", day)
 
 
 def prune_pairs(db: Database, dropped_days: np.ndarray) -> None:

@@ -71,9 +71,9 @@ def _log_returns(frame: pd.DataFrame, marked: bool, source: FileSource, name: st
             raise grid.error(f"{name} typically moves by {typical:.2g}, which looks like fractions. Remove `percent`.")
     coded = np.isin(values, MISSING_CODES)
     values = values / 100 if source.percent and not marked else values
-    for k in np.flatnonzero(coded | (np.abs(values) > LARGEST_RETURN))[:1]:
-        problem = f"{name} has {frame['value'].iloc[k]:g}, which looks like a code for a missing value. Empty the cell."
-        raise grid.error(problem, frame["row"].iloc[k])
+    if len(odd := frame[coded | (np.abs(values) > LARGEST_RETURN)]):
+        problem = f"{name} has {odd['value'].iloc[0]:g}, which looks like a code for a missing value. Empty the cell."
+        raise grid.error(problem, odd["row"].iloc[0])
     if source.returns == "log":
         return values
     if (values < -1).any():
