@@ -162,7 +162,9 @@ def load_settings(path: Path) -> Settings:
 
 
 def salvage_settings(path: Path) -> Settings:
-    """From a file with a wrong setting, the parts that are still good for telling people about it."""
+    """The settings, or if one is wrong, the parts of the file that are still good for telling people about it."""
+    with suppress(InputError, OSError):
+        return load_settings(path)
     tables: dict[str, Any] = {}
     with suppress(InputError, OSError, tomllib.TOMLDecodeError):
         tables = tomllib.loads(_read(path))

@@ -212,9 +212,11 @@ def test_a_restatement_does_not_announce_a_recovery(eve, mail):
     assert len(mail.messages) == 1
 
 
-def test_status_tells_of_a_working_database_that_cannot_be_opened(eve):
+def test_status_tells_of_a_working_database_that_cannot_be_opened(eve, mailbox, monkeypatch):
+    monkeypatch.setenv("COVARMON_DESTINATIONS", json.dumps([{"name": "it", "url": mailbox.url}]))
     (eve / "state/working.duckdb").write_bytes(b"damaged" * 999)
     assert cli("run", "--dir", eve).code == 1 and "did not finish" in cli("status", "--dir", eve).out
+    assert "run failed" in mailbox.subjects[0]
 
 
 def test_alerts_test_sends_a_real_message(eve, mail):
