@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLD_DUCKDB := .venv/duckdb-1.1
+PYTEST := COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: demo test lint benchmark docs
+.PHONY: demo test quick lint benchmark docs
 
 demo: .venv/installed
 	$(BIN)/covarmon demo --dir demo
 
 test: .venv/installed-dev
-	COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) --dist loadfile --no-loadscope-reorder
+
+quick: lint
+	$(PYTEST) --quiet -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

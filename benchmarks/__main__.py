@@ -2,21 +2,31 @@
 
 import argparse
 import platform
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import psutil
 
-from benchmarks import accuracy, daily, kernels, scaling
+from benchmarks import accuracy, baseline, daily, faults, kernels, opinions, rankings, scaling, scenarios
 
-SPEED = {
+SPEED: dict[str, Callable[[Path], None]] = {
     "kernels": kernels.run,
+    "baseline": baseline.run,
     "new-day": daily.new_day,
     "pages": daily.pages,
     "scaling": scaling.run,
     "hundred-firms": daily.hundred_firms,
 }
-PARTS = SPEED | {"markets": accuracy.markets, "agreement": accuracy.agreement, "estimators": accuracy.estimators}
+PARTS: dict[str, Callable[[Path], None]] = {
+    **SPEED,
+    **accuracy.PARTS,
+    **opinions.PARTS,
+    "scenarios": scenarios.run,
+    "rankings": rankings.rankings,
+    "messages": rankings.messages,
+    "faults": faults.run,
+}
 
 parser = argparse.ArgumentParser(description="Measure speed (the default) or accuracy. Prints rows of Markdown tables.")
 parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
@@ -26,7 +36,7 @@ if unknown := set(options.parts) - set(PARTS):
     parser.error(f"there is no part {unknown.pop()}")
 print(f"{psutil.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GB, Python {platform.python_version()}")
 with TemporaryDirectory() as scratch:
-    work = options.work or Path(scratch)
+    work = (options.work or Path(scratch)).resolve()
     work.mkdir(exist_ok=True)
     for part in options.parts or SPEED:
         print(f"\n{part}")

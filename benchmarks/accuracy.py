@@ -1,62 +1,49 @@
 """The figures in docs/validation.md."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 import covarmon
-from benchmarks.harness import data_folder, gsib_options, monitor, row, us_100_options
-from covarmon.analyses import forest, partial_linear, risk_beta
-from covarmon.analyses.base import Day
-from covarmon.config import load_settings
+from benchmarks.harness import data_folder, gsib_options, monitor, row
+from benchmarks.scorecard import scorecard
+from covarmon.config import Settings
+from covarmon.config.model import VarName
+from covarmon.estimation.cohort import Cohort
 from covarmon.folder import Folder
-from covarmon.models.arrays import Floats, pinball
-from covarmon.models.quantile import fit_quantile, predict
-from covarmon.models.var import VAR_MODELS
-from covarmon.store.opinions import day_loader
+from covarmon.models.arrays import pinball
+from covarmon.store.inputs import load_panel
 from covarmon.store.snapshot import open_published
 
 COMPARED_EVERY = 10
+ONE_PERCENT = "[model]\ntail = 0.01\n"
 
 
-def _gsib(work: Path) -> Path:
-    monitor(work / "gsib", *gsib_options("2001-01-02"))
-    return work / "gsib"
-
-
-def markets(work: Path) -> None:
+def _monitor(work: Path, name: str) -> Path:
     data = data_folder()
-    europe = [
-        "--prices",
-        data / "eu-banks",
-        "--macro",
-        data / "market/VSTOXX.csv",
-        "--market",
-        data / "market/STOXX50E.csv",
-    ]
-    monitors: dict[str, tuple[list, str]] = {
-        "gsib": (gsib_options("2001-01-02"), ""),
-        "gsib-1%-126": (gsib_options("2001-01-02"), "[model]\ntail = 0.01\nwindow = 126\n"),
-        "europe": (europe, ""),
-        "us-28": (gsib_options("2001-01-02", "us-regional"), ""),
-        "hundred": (us_100_options(), ""),
+    europe = ["--macro", data / "market/VSTOXX.csv", "--market", data / "market/STOXX50E.csv"]
+    options: dict[str, list] = {
+        "gsib": gsib_options("2001-01-02"),
+        "us-2008": ["--prices", data / "us-2008", "--start", "2005-06-01"],
+        "us-2023": ["--prices", data / "us-2023/prices.csv", "--start", "2020-01-02"],
+        "europe": ["--prices", data / "eu-banks", *europe],
+        "global-18": ["--prices", data / "global-18/prices.csv", "--start", "2019-01-02"],
+        "india": ["--prices", data / "india-sample", "--start", "2012-01-02"],
     }
-    row("Market", "Model", "Loss x 1000", "Of linear", "DM", "Breaches", "Pass Kupiec")
-    for name, (options, extra) in monitors.items():
-        monitor(work / name, *options, extra=extra)
-        for model, rows in covarmon.open_monitor(work / name).backtest().groupby("model"):
-            firms, total = rows[:-1], rows.iloc[-1]
-            passed = f"{(firms['kupiec_p'] > 0.05).sum()} of {len(firms)}"
-            row(
-                name,
-                model,
-                f"{1000 * total['pinball_loss']:.3f}",
-                f"{total['loss_ratio']:.3f}",
-                f"{total['dm']:.1f}",
-                f"{total['breach_rate']:.1%}",
-                passed,
-            )
+    market = name.removesuffix("-1%")
+    monitor(work / name, *options[market], extra=ONE_PERCENT * (market != name))
+    return work / name
+
+
+def markets(work: Path, names: tuple[str, ...]) -> None:
+    cards = [scorecard(_monitor(work, name)) for name in names]
+    row("", *names)
+    for figure in cards[0]:
+        row(figure, *(format(card[figure].value, card[figure].style) for card in cards))
 
 
 def agreement(work: Path) -> None:
@@ -68,17 +55,16 @@ def agreement(work: Path) -> None:
         )
 
     monitor(work / "seed-2", *gsib_options("2001-01-02"), extra="[model]\nseed = 2\n")
-    first = covarmon.open_monitor(_gsib(work))
+    first = covarmon.open_monitor(_monitor(work, "gsib"))
     ours, other = (m.view("system_risk").set_index("as_of") for m in (first, covarmon.open_monitor(work / "seed-2")))
     links = first.sql(
         "SELECT target, source, avg(adjusted_weight) AS w FROM spillovers WHERE as_of BETWEEN '2007-12-31' "
         "AND '2018-05-30' GROUP BY ALL"
     )
-    row("Two seeds' SNRI", f"{ours['snri'].corr(other['snri']):.3f}")
+    row("Two seeds' SNRI and mean CoVaR", *(f"{ours[name].corr(other[name]):.4f}" for name in ("snri", "mean_covar")))
     row(
-        "A day's change in SNRI: relative, and over the mean level",
-        f"{ours['snri'].pct_change().std():.1%}",
-        f"{ours['snri'].diff().std() / ours['snri'].mean():.1%}",
+        "A day's relative change in SNRI and in mean CoVaR",
+        *(f"{ours[name].pct_change().std():.1%}" for name in ("snri", "mean_covar")),
     )
     row("Mean CoVaR", f"{ours['mean_covar'].shift().corr(-published('covar').mean(axis=1)):.3f}")
     row(
@@ -90,28 +76,20 @@ def agreement(work: Path) -> None:
     row("CoVaR above VaR", f"{first.sql('SELECT avg((covar > var)::INT) FROM firm_risk').iloc[0, 0]:.2%}")
 
 
-def _forecasts(day: Day) -> dict[str, Floats]:
-    window, rows = day.window(with_state=True), np.array([day.row])
-    given = list(zip(window.returns.T, day.system_sources(window), strict=True))
-    linear = (fit_quantile(y, np.column_stack([s.returns, window.state]), day.model.tail) for y, s in given)
-    points = (np.append(s.tomorrow, window.next_state) for _, s in given)
-    return {
-        "Neural network, on each other firm": day.cohort.network(day.row, day.var).conditional,
-        "Linear, on each other firm": day.cohort.linear_benchmark(rows)[0],
-        "Linear, on the others' portfolio and state": -np.array(list(map(predict, linear, points))),
-        "Partial linear, on the same": np.array([partial_linear.given(day, window, *pair)[3] for pair in given]),
-        "Forest, on the same": np.array([forest.given(day, window, *pair)[3] for pair in given]),
-        "Post-LASSO, on loss exceedances and state": risk_beta.analyse(day).forecasts["conditional_risk_beta"],
-    } | {f"VaR: {name}": day.cohort.forecast(model, day.history.returns, rows)[0] for name, model in VAR_MODELS.items()}
+def var_models(work: Path) -> None:
+    """Every VaR model on the same sample of days."""
+    with open_published(Folder.at(_monitor(work, "gsib"))) as db:
+        panel = load_panel(db)
+    rows = np.arange(panel.rows_through("2001-01-01"), len(panel.dates) - 1, COMPARED_EVERY)
+    for name in get_args(VarName):
+        cohort = Cohort(panel, np.ones(len(panel.firms), dtype=bool), Settings.model_validate({"model": {"var": name}}))
+        error = panel.returns[rows + 1] + cohort.var(rows)[0]
+        row(name, f"{1000 * pinball(error, 0.05).mean():.3f}", f"{(error < 0).mean():.1%}", f"{len(rows)} days")
 
 
-def estimators(work: Path) -> None:
-    """Every estimator on the same sample of days."""
-    folder = Folder.at(_gsib(work))
-    with open_published(folder) as db:
-        load = day_loader(db, load_settings(folder.config))
-        days = map(load, db.column("SELECT as_of FROM system_risk ORDER BY 1")[:-1:COMPARED_EVERY])
-        errors = [{name: day.history.returns[day.row + 1] + q for name, q in _forecasts(day).items()} for day in days]
-    for name in errors[0]:
-        error = np.array([day[name] for day in errors])
-        row(name, f"{1000 * pinball(error, 0.05).mean():.3f}", f"{(error < 0).mean():.1%}", f"{len(error)} days")
+PARTS: dict[str, Callable[[Path], None]] = {
+    "markets": partial(markets, names=("gsib", "us-2008", "us-2023")),
+    "more-markets": partial(markets, names=("europe", "global-18", "india", "europe-1%")),
+    "agreement": agreement,
+    "var-models": var_models,
+}

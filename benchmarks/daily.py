@@ -5,17 +5,17 @@ import shutil
 import time
 from pathlib import Path
 
-from covarmon.dashboards.launcher import start_dashboard
 from playwright.sync_api import sync_playwright
 
 from benchmarks.harness import best_of, command, data_folder, gsib_options, monitor, one_new_day, row, us_100_options
+from covarmon.dashboards.launcher import start_dashboard
 from covarmon.folder import Folder
 from covarmon.processes import Services, free_port
 
 PAGES = {
     "Today": "What the terms mean",
     "Firm": "Day by day",
-    "Network": "Links, strongest first",
+    "Network": "Links, the clear ones first",
     "Stress": "Silences",
     "Models": "Verdicts by firm",
     "Second opinions": "Do the rankings agree?",

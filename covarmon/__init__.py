@@ -6,6 +6,7 @@ Every other module is private and may change.
 
 from typing import TYPE_CHECKING, Any
 
+from covarmon import host
 from covarmon.errors import CovarmonError, InputError
 
 if TYPE_CHECKING:
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["CovarmonError", "Estimates", "InputError", "Monitor", "__version__", "estimate", "open_monitor"]
+
+host.make_do_without_a_home()  # Before any library is imported that keeps a cache there.
 
 
 def __getattr__(name: str) -> Any:

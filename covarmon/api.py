@@ -1,6 +1,6 @@
 """The public Python interface: read a monitor, or run the estimators on a DataFrame."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from pathlib import Path
@@ -11,13 +11,15 @@ import pandas as pd
 from pydantic import ValidationError
 
 from covarmon.analyses import METHODS, run_method
-from covarmon.config import Settings, explain, load_settings
+from covarmon.config import Settings, explain
 from covarmon.config.model import ModelSettings
 from covarmon.config.operation import MonitorSettings, StoreSettings
 from covarmon.errors import InputError
 from covarmon.folder import Folder
-from covarmon.store.query import sandboxed
+from covarmon.store.query import sandboxed, whole_view
 from covarmon.store.reading import trading_day
+from covarmon.store.scoring import scored_forecasts
+from covarmon.store.settings import monitor_settings
 from covarmon.store.snapshot import open_published
 
 
@@ -42,7 +44,7 @@ class Monitor:
 
     def view(self, name: str) -> pd.DataFrame:
         """A whole public view, such as `system_risk`, in date order."""
-        return self.sql('FROM "{}" ORDER BY ALL'.format(name.replace('"', '""')))
+        return self.sql(whole_view(name))
 
     def backtest(
         self,
@@ -55,11 +57,8 @@ class Monitor:
         """Tests and verdicts for each firm and model, on the forecasts made from `start` to `end`."""
         from covarmon.validation.backtest import backtest
 
-        forecasts = self.sql(
-            "SELECT f.*, tail, is_stress FROM forecasts f JOIN system_risk USING (as_of) "
-            "WHERE as_of BETWEEN ? AND ? AND next_loss IS NOT NULL",
-            [_day(start) or date.min, _day(end) or date.max],
-        )
+        with open_published(self._folder) as db:
+            forecasts = scored_forecasts(db, _day(start) or date.min, _day(end) or date.max)
         if forecasts.empty:
             raise InputError("No forecast in that period has been followed by a trading day. Choose a wider period.")
         for column, chosen in (("firm", firms), ("model", models)):
@@ -70,6 +69,20 @@ class Monitor:
                 )
         table = backtest(forecasts[forecasts["firm"].isin(firms)] if firms else forecasts)
         return table[table["model"].isin(models)].reset_index(drop=True) if models else table
+
+    def scenario(self, falls: Mapping[str, float], as_of: date | str | None = None) -> pd.DataFrame:
+        """Each other firm's typical and tail fall, if the `falls` came on the trading day after `as_of`.
+
+        `falls` gives fractions of the price, by firm or "system": {"ASH": 0.3}. Remarks are in `.attrs["notes"]`.
+        """
+        from covarmon.presentation.scenario import full_table, notes
+        from covarmon.stages.scenario import run_scenario
+
+        with open_published(self._folder) as db:
+            answer = run_scenario(db, falls, _day(as_of))
+        table = full_table(answer)
+        table.attrs["notes"] = notes(answer)
+        return table
 
     def analyse(self, name: str, as_of: date | str | None = None) -> pd.DataFrame:
         """A second opinion for the last trading day up to `as_of`: as_of, firm, source, measure, value.
@@ -82,7 +95,7 @@ class Monitor:
             raise InputError(f"There is no method {name!r}. Choose one of: {', '.join(METHODS)}.")
         with open_published(self._folder) as db:
             when = trading_day(db, _day(as_of))
-            day = day_loader(db, load_settings(self._folder.config))(when)
+            day = day_loader(db, monitor_settings(db, self._folder))(when)
         opinion = run_method(name, day)
         table = opinion.rows(day.firms)
         table.insert(0, "as_of", pd.Timestamp(when))
@@ -142,4 +155,4 @@ def estimate(
         raise InputError("returns looks like prices or percentages. Give log returns as fractions: 0.01 for 1%.")
     series = {Key(kind, name): bars(f.index, column) for kind, f in frames.items() for name, column in f.items()}
     with estimate_in_memory(Raw(series), settings) as db:
-        return Estimates(*(db.frame(f"FROM {field.name} ORDER BY ALL") for field in fields(Estimates)))
+        return Estimates(*(db.frame(whole_view(field.name)) for field in fields(Estimates)))

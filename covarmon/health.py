@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
+from covarmon import wording
 from covarmon.clock import closes_missed
+from covarmon.config import editions, load_settings
 from covarmon.config.operation import MonitorSettings
 from covarmon.folder import Folder
-from covarmon.presentation import wording
 from covarmon.progress import read_progress
+from covarmon.store import outbox
 from covarmon.store.database import Database
 from covarmon.store.reading import trading_day
+from covarmon.store.settings import edition_of
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,29 @@ def run_state(folder: Folder) -> tuple[str | None, str | None]:
 def check_health(db: Database, folder: Folder, monitor: MonitorSettings) -> Health:
     newest = trading_day(db)
     missed, late = closes_missed(newest, monitor), None
-    if missed > monitor.late_after_days and not db.fact("simulated"):
+    if missed > monitor.late_after_days and not db.state.simulated:
         late = (
             f"The monitor is late: {wording.count(missed, 'weekday close')} since {newest} are missing, so today's "
             "risk is unknown."
         )
-    if (through := db.day("estimated_through")) and through > newest:
+    if (through := db.state.estimated_through) and through > newest:
         late = (
             f"After {newest} and up to {through}, fewer than two firms had enough prices for a network, so system "
             "risk is unknown. The view `firm_status` shows which lack them."
         )
     undelivered = [
-        f"A message to {row['destination']} is undelivered: {row['last_error'] or 'not yet tried'}."
-        for row in db.rows(
-            "SELECT destination, last_error FROM deliveries WHERE status = 'pending' ORDER BY message_id"
-        )
+        f"A message to {destination} is undelivered: {error or 'not yet tried'}."
+        for destination, error in outbox.undelivered(db)
     ]
     return Health(late, *run_state(folder), undelivered)
+
+
+def upgrade_advice(db: Database, folder: Folder) -> str | None:
+    """A sentence if this version has defaults that the monitor has not adopted."""
+    changes = editions.newer_defaults(load_settings(folder.config), edition_of(db))
+    if not changes:
+        return None
+    return (
+        f"Newer defaults exist ({'; '.join(changes)}). This monitor keeps the models that it was built with. "
+        f"`{editions.ADOPT}` recomputes its history with the new ones, and keeps the old figures."
+    )

@@ -3,30 +3,40 @@
 import json
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from covarmon.alerts.destinations import find_destinations
-from covarmon.config import load_settings
+from covarmon.config import editions, load_settings
+from covarmon.delivery import heartbeat, refusals, routing
+from covarmon.delivery.destinations import find_destinations
 from covarmon.errors import BusyError, CovarmonError, InputError, explained
 from covarmon.folder import Folder
 from covarmon.progress import Progress, read_progress, write_progress
+from covarmon.sources import FetchError
 from covarmon.stages import failure
 from covarmon.stages.analyse import analyse
 from covarmon.stages.context import Options, Run
 from covarmon.stages.deliver import deliver, send_pending
 from covarmon.stages.estimate import estimate
 from covarmon.stages.evaluate import evaluate
-from covarmon.stages.ingest import ingest
+from covarmon.stages.ingest import Incomplete, ingest
+from covarmon.stages.sizes import sizes
+from covarmon.stages.waiting import explain_hold, tell_of_waiting
 from covarmon.store import outbox, runs
+from covarmon.store.settings import edition_of
 from covarmon.store.working import Store, locked_store
 
 
 def publish(run: Run) -> None:
-    run.store.publish()
+    try:
+        run.store.publish()
+    except CovarmonError:  # On Windows, a client holds the file open. The day's alerts still go, under their headline.
+        send_pending(run.db, run.settings.monitor, run.destinations)
+        raise
 
 
-STAGES = (ingest, estimate, analyse, evaluate, publish, deliver)
+STAGES = (ingest, sizes, estimate, analyse, tell_of_waiting, evaluate, publish, deliver)
 Caller = Callable[[str, Callable[[], None]], None]
 """Runs one named stage. The flow passes one that makes it a task."""
 
@@ -61,26 +71,38 @@ def report_crash(folder: Folder) -> None:
     with locked_store(folder) as store:
         with store.db.transaction():
             failure.note_crashes(store, settings)
-            outbox.queue_notices(store.db, destinations)
+            routing.queue_notices(store.db, destinations)
         send_pending(store.db, settings.monitor, destinations)
         store.publish()
+
+
+def _edition_for(store: Store, options: Options) -> int:
+    edition = edition_of(store.db)
+    if not (options.restate and options.restate.adopt_defaults):
+        return edition
+    if not editions.newer_defaults(load_settings(store.folder.config), edition):
+        raise InputError("There is no newer default to adopt. For another restatement, leave out --adopt-defaults.")
+    return editions.NEWEST
 
 
 def _run(store: Store, options: Options, call: Caller) -> Outcome:
     settings = run_id = None
     before = read_progress(store.folder)
     try:
-        settings = load_settings(store.folder.config)
+        defaults = _edition_for(store, options)
+        settings = editions.in_edition(load_settings(store.folder.config), defaults)
         destinations = find_destinations(settings.destinations)
         with store.db.transaction():
             failure.note_crashes(store, settings)
-            destinations = outbox.with_unset(store.db, destinations)
+            destinations = routing.with_unset(store.db, destinations)
+            refusals.tell_others(store.db, destinations)
             run_id = runs.start_run(store.db, "restate" if options.restate else "run", settings)
-        run = Run(store, settings, destinations, options, run_id)
+        run = Run(store, settings, destinations, options, run_id, defaults)
         for stage in STAGES:
             run.report(stage.__name__)
             started = time.perf_counter()
-            call(stage.__name__, partial(stage, run))
+            with suppress(Incomplete):  # The caller has had its tries. What is complete goes on to be published.
+                call(stage.__name__, partial(stage, run))
             run.timings[stage.__name__] = round(time.perf_counter() - started, 3)
         undelivered = list(outbox.pending(store.db))
         details = {
@@ -88,7 +110,9 @@ def _run(store: Store, options: Options, call: Caller) -> Outcome:
             "days_estimated": run.days_estimated,
             "timings": json.dumps(run.timings),
         }
-        runs.finish_run(store.db, run_id, "undelivered" if undelivered else "ok", **details)
+        held = FetchError(explain_hold(run)) if run.hold.awaited else None
+        outcome = "failed" if held else "undelivered" if undelivered else "ok"
+        runs.finish_run(store.db, run_id, outcome, error=held and str(held), **details)
         store.publish()  # Again, so that the published file shows the fate of the messages and of this run.
     except KeyboardInterrupt:
         stopped = CovarmonError("It was interrupted; the next run resumes where it stopped.")
@@ -103,7 +127,12 @@ def _run(store: Store, options: Options, call: Caller) -> Outcome:
         if known is error:
             raise
         raise known from error
+    if held:
+        write_progress(store.folder, Progress("failed", error=str(held)))
+        held.reported = True
+        raise held
     run.report("done")
-    if not undelivered and not options.restate:
-        failure.beat(settings)
+    refusals.fail_if_any(destinations)
+    if not (undelivered or run.late_firms or options.restate):
+        heartbeat.beat(settings)
     return Outcome(run.days_estimated, undelivered, run.restatement)

@@ -1,5 +1,6 @@
 """Start helper processes, watch them, and stop them all cleanly."""
 
+import ipaddress
 import os
 import signal
 import socket
@@ -11,14 +12,20 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
+from covarmon import host
 from covarmon.errors import CovarmonError
 
-STOP_SECONDS = 20
+
+def is_loopback(name: str) -> bool:
+    try:
+        return ipaddress.ip_address(name).is_loopback
+    except ValueError:
+        return name == "localhost"
 
 
-def free_port(host: str = "127.0.0.1", port: int = 0) -> int:
+def free_port(address: str = "127.0.0.1", port: int = 0) -> int:
     """`port` if it is free, or with 0 any free port. Raises OSError otherwise."""
-    with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+    with socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET) as probe:
         return probe.getsockname()[1]
 
 
@@ -34,20 +41,20 @@ class Services(ExitStack):
         output = self.enter_context(log.open("wb")) if log else 2
         process = subprocess.Popen(
             command,
-            env=os.environ | dict(env),
+            env=os.environ | {"PYTHONUTF8": "1"} | dict(env),  # A code page would fail on Prefect's banner.
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            start_new_session=True,
+            **host.own_process_group(),
         )
         self._running[name] = process, log
-        self.callback(_stop, process)
+        self.callback(host.stop_process_group, process)
 
     def check(self) -> None:
         for name, (process, log) in self._running.items():
             if process.poll() is not None:
                 last = (
-                    f" Its last words: {log.read_text(errors='replace').strip()[-500:]}"
+                    f" Its last words: {log.read_text('utf-8', errors='replace').strip()[-500:]}"
                     if log
                     else " See the lines above."
                 )
@@ -71,18 +78,9 @@ class Services(ExitStack):
             time.sleep(0.5)
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()
-    with suppress(subprocess.TimeoutExpired):
-        process.wait(STOP_SECONDS)
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
-
-
 @contextmanager
 def supervise() -> Iterator[Services]:
-    """Services that last until Ctrl-C, SIGTERM or SIGHUP, which end the block normally."""
+    """Services that last until Ctrl-C or another signal to stop, which ends the block normally."""
     stopping = threading.Event()
 
     def interrupt(*_: object) -> None:
@@ -90,7 +88,7 @@ def supervise() -> Iterator[Services]:
             stopping.set()
             raise KeyboardInterrupt
 
-    handlers = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    handlers = {number: signal.signal(number, interrupt) for number in host.stop_signals()}
     try:
         with suppress(KeyboardInterrupt), Services() as services:
             yield services

@@ -5,29 +5,21 @@ from collections.abc import Callable
 from datetime import date
 
 import streamlit as st
-from covarmon.dashboards import widgets
-from covarmon.dashboards.access import admit
-from covarmon.dashboards.views import data, firm, models, network, opinions, query, stress, today
 
+from covarmon import wording
 from covarmon.config import Settings, load_settings
+from covarmon.dashboards import widgets
+from covarmon.dashboards.access import admit, login_has_expired
+from covarmon.dashboards.pages import PAGES
 from covarmon.errors import CovarmonError
 from covarmon.folder import Folder
 from covarmon.health import check_health, run_state
-from covarmon.presentation import summary, wording
+from covarmon.presentation.story import dateline
 from covarmon.store.database import Database
-from covarmon.store.reading import read_day, trading_day
+from covarmon.store.reading import published_days, read_day, trading_day
+from covarmon.store.settings import monitor_settings
 from covarmon.store.snapshot import open_published
 
-PAGES: dict[str, tuple[str, Callable[[widgets.View], None]]] = {
-    "today": ("Today", today.draw),
-    "firm": ("Firm", firm.draw),
-    "network": ("Network", network.draw),
-    "stress": ("Stress", stress.draw),
-    "models": ("Models", models.draw),
-    "opinions": ("Second opinions", opinions.draw),
-    "data": ("Data", data.draw),
-    "sql": ("SQL", query.draw),
-}
 REFRESH_SECONDS = 10
 
 
@@ -37,8 +29,8 @@ def publication(folder: Folder) -> int:
 
 @st.fragment(run_every=REFRESH_SECONDS)
 def watch(folder: Folder, shown: int) -> None:
-    """Redraw when a new file is published, and follow a run's progress meanwhile."""
-    if publication(folder) != shown:
+    """Redraw when a new file is published or the login expires, and follow a run's progress meanwhile."""
+    if publication(folder) != shown or login_has_expired():
         st.rerun()
     failed, running = run_state(folder)
     if failed or running:
@@ -55,7 +47,7 @@ def carry_address() -> None:
 def pick_day(db: Database) -> tuple[date, str | None]:
     """The day to show, and why if it is not the one asked for. With no date in the URL, it follows the newest."""
     address, newest = st.session_state["address"], trading_day(db)
-    first, remark = db.value("SELECT min(as_of) FROM system_risk"), None
+    first, remark = published_days(db)[0], None
     try:
         asked = date.fromisoformat(address.get("date", newest.isoformat()))
     except ValueError:
@@ -98,12 +90,12 @@ def draw_page(folder: Folder, settings: Settings, draw: Callable[[widgets.View],
         reading, health, newest = read_day(db, day), check_health(db, folder, settings.monitor), trading_day(db)
         with heading:
             past = f"Looking back to {day}; the newest day is {newest}. {wording.SIMULATED * reading.simulated}"
-            widgets.panel("title", summary.data_age(reading) if day == newest else past, settings.monitor.name)
+            widgets.panel("title", dateline(reading) if day == newest else past, settings.monitor.name)
         watch(folder, shown)
         problems = [health.late, *health.undelivered] if day == newest else []
         for text in filter(None, [remark, *problems]):
             widgets.banner(text, "info" if text is remark else "warning")
-        draw(widgets.View(db, folder, settings, reading, shown))
+        draw(widgets.View(db, folder, monitor_settings(db, folder), reading, shown))
 
 
 def main() -> None:
@@ -119,8 +111,8 @@ def main() -> None:
     except CovarmonError:  # Nobody has logged in yet, so the details stay out of the page.
         st.error("The monitor's configuration cannot be read. `covarmon status` says why.")
         return
+    carry_address()
     if admit(settings.dashboard):
-        carry_address()
         try:
             draw_page(folder, settings, PAGES[current.url_path or "today"][1])
         except CovarmonError as error:

@@ -1,6 +1,5 @@
 """Start Streamlit with safe settings, and refuse to face a network without a login."""
 
-import ipaddress
 import json
 import logging
 import secrets
@@ -9,20 +8,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
 
+from covarmon import trust
 from covarmon.config import Settings, load_settings
 from covarmon.errors import CovarmonError, InputError
 from covarmon.folder import Folder
 from covarmon.presentation.palette import BLUE, SKY
-from covarmon.processes import Services, free_port
+from covarmon.processes import Services, free_port, is_loopback
 
 log = logging.getLogger("covarmon")
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def check_access(settings: Settings, host: str) -> None:
@@ -36,7 +29,7 @@ def check_access(settings: Settings, host: str) -> None:
     needed = ("allowed_users", "oidc_metadata_url", "oidc_client_id", "oidc_client_secret")
     if options.auth == "oidc" and (unset := [name for name in needed if not getattr(options, name)]):
         raise InputError(
-            f"OIDC login also needs {', '.join(f'dashboard.{name}' for name in unset)}. See docs/dashboard.md."
+            f"OIDC login also needs {', '.join(f'dashboard.{name}' for name in unset)}. See docs/login.md."
         )
 
 
@@ -50,7 +43,8 @@ def _login_file(settings: Settings, directory: str) -> Path:
         "client_secret": options.oidc_client_secret and options.oidc_client_secret.get_secret_value(),
         "server_metadata_url": options.oidc_metadata_url,
     }
-    path.write_text("[auth]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items()))
+    lines = [f"{key} = {json.dumps(value)}" for key, value in values.items()]
+    path.write_text("\n".join(["[auth]", *lines]), encoding="utf-8")
     return path
 
 
@@ -83,12 +77,13 @@ def start_dashboard(services: Services, folder: Folder, host: str | None = None,
         ("theme.light.primaryColor", BLUE),
         ("theme.dark.primaryColor", SKY),
     ]
-    if settings.dashboard.auth == "oidc":
-        options.append(("secrets.files", _login_file(settings, services.enter_context(TemporaryDirectory()))))
-    app = str(Path(__file__).with_name("app.py"))
-    command = [sys.executable, "-m", "streamlit", "run", app, *(f"--{name}={value}" for name, value in options)]
     # The way of logging in is fixed at the start: editing covarmon.toml must not open a running dashboard.
     env = {"COVARMON_DIR": str(folder.root), "COVARMON_DASHBOARD__AUTH": settings.dashboard.auth}
+    if settings.dashboard.auth == "oidc":
+        options.append(("secrets.files", _login_file(settings, services.enter_context(TemporaryDirectory()))))
+        env |= dict.fromkeys(trust.VARIABLES, services.enter_context(trust.bundle()))
+    app = str(Path(__file__).with_name("app.py"))
+    command = [sys.executable, "-m", "streamlit", "run", app, *(f"--{name}={value}" for name, value in options)]
     services.start("dashboard", command, env)
     local = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
     services.await_url(f"http://{local}:{port}/_stcore/health")

@@ -4,19 +4,22 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from covarmon.config import Settings
 from covarmon.folder import Folder
 from covarmon.presentation import export
-from covarmon.presentation.charts import Chart
+from covarmon.presentation.charts import Chart, titled
 from covarmon.presentation.guides import GUIDES
 from covarmon.presentation.html import render
 from covarmon.store.database import Database
 from covarmon.store.reading import Reading
 
-PERIODS = {"1 year": 365, "5 years": 1826, "All": 73_000}
+PERIODS = {"3 months": 91, "1 year": 365, "5 years": 1826, "All": 73_000}
+ANY_PERIOD = "From a date"
+IN_DOWNLOADS = {"fall": "log loss", "move": "log change"}
 MOST_ROWS = 5000
 SHORT_TEXT = 40
 
@@ -31,13 +34,16 @@ class View:
     reading: Reading
     publication: int  # changes with each new published file; the key of anything cached
 
+    def __post_init__(self) -> None:
+        st.session_state["shown"] = self.reading.as_of, self.reading.simulated  # for the charts' subtitles
+
     @property
     def day(self) -> date:
         return self.reading.as_of
 
 
 def panel(kind: str, content: Any, title: str = "", tone: str = "info") -> None:
-    """`kind` is "title", "banner", "figures" or "alerts"."""
+    """`kind` is "title", "banner", "figures", "story" or "rows"."""
     st.html(render("panel.html", kind=kind, content=content, title=title, tone=tone))
 
 
@@ -46,24 +52,34 @@ def banner(text: str, tone: str = "info", title: str = "") -> None:
 
 
 def chart(title: str, drawing: Chart, guide: str = "") -> None:
-    st.subheader(title, anchor=False)
-    st.altair_chart(drawing, width="stretch")
+    day, simulated = st.session_state["shown"]
+    st.altair_chart(titled(drawing, title, day, simulated=simulated), width="stretch")
     if guide:
         st.caption(GUIDES[guide])
 
 
 def period(view: View, default: str = "1 year") -> date:
-    """The first day that the page's charts show."""
-    chosen = st.segmented_control("History shown", list(PERIODS), default=default, required=True)
-    return view.day - timedelta(days=PERIODS[chosen or default])
+    """The first day that the page shows. The last is the date at the top."""
+    with st.container(horizontal=True, vertical_alignment="bottom", width="content"):
+        chosen = st.segmented_control("History shown", [*PERIODS, ANY_PERIOD], default=default, required=True)
+        if chosen != ANY_PERIOD:
+            return view.day - timedelta(days=PERIODS[chosen or default])
+        first = view.reading.first_day
+        suggested, meaning = max(first, view.day - timedelta(days=91)), "The period ends on the date at the top."
+        return st.date_input("From", suggested, first, view.day, format="YYYY-MM-DD", width=170, help=meaning)
 
 
 def _display(frame: pd.DataFrame, formats: dict[str, str]) -> tuple[pd.DataFrame, dict[str, Any]]:
     shown, columns = frame.head(MOST_ROWS).copy(), {}
     for name, column in shown.items():
         form = formats.get(str(name))
-        if form == "trend":
-            columns[name] = st.column_config.LineChartColumn(color="blue")
+        if form in IN_DOWNLOADS:
+            sign = -1 if form == "fall" else 1
+            shown[name] = 100 * sign * np.expm1(sign * column.astype(float)).clip(lower=-0.999)
+            columns[name] = st.column_config.NumberColumn(format="%.1f%%" if form == "fall" else "%+.1f%%")
+        elif form == "localized":
+            shown[name] = column.astype(float).round(0 if column.abs().max() >= 100 else 2)
+            columns[name] = st.column_config.NumberColumn(format=form)
         elif form:
             shown[name] = 100 * column.astype(float) if "%%" in form else column
             columns[name] = st.column_config.NumberColumn(format=form)
@@ -79,14 +95,18 @@ def _display(frame: pd.DataFrame, formats: dict[str, str]) -> tuple[pd.DataFrame
 def table(
     view: View, name: str, frame: pd.DataFrame, formats: dict[str, str] | None = None, empty: str = "Nothing to show."
 ) -> None:
-    """A sortable table with its downloads. `formats` are printf patterns; %% makes a fraction a percentage."""
+    """A sortable table with its downloads. `formats` are printf patterns; %% makes a fraction a percentage.
+
+    "fall" shows a log loss as a fall in price, and "move" a log change as a change in price. Downloads keep the logs.
+    """
     if frame.empty:
         st.caption(empty)
         return
     formats = formats or {}
     shown, columns = _display(frame, formats)
     st.dataframe(shown, column_config=columns, hide_index=True, placeholder="", height=35 * min(len(shown), 14) + 38)
-    saved = frame.drop(columns=[column for column, form in formats.items() if form == "trend" and column in frame])
+    in_logs = {column: f"{column} ({IN_DOWNLOADS[form]})" for column, form in formats.items() if form in IN_DOWNLOADS}
+    saved = frame.rename(columns=in_logs)
     stem = f"{'simulated-' * view.reading.simulated}{name}-{view.day}"
     with st.container(horizontal=True, vertical_alignment="center"):
         for suffix, encode in (("csv", export.csv_bytes), ("xlsx", export.xlsx_bytes)):
@@ -102,6 +122,9 @@ def table(
             st.caption(f"Showing {MOST_ROWS:,} of {len(frame):,} rows; the downloads hold them all.")
 
 
-def query_table(view: View, title: str, sql: str, *values: Any, empty: str = "None.") -> None:
+def record(view: View, title: str, frame: pd.DataFrame, labels: dict[str, str], empty: str = "None.") -> None:
+    """A titled table of the columns that have a label."""
     st.subheader(title, anchor=False)
-    table(view, title.lower().replace(" ", "-"), view.db.frame(sql, *values), empty=empty)
+    table(
+        view, title.lower().replace(" ", "-"), frame.reindex(columns=list(labels)).rename(columns=labels), empty=empty
+    )

@@ -5,7 +5,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from covarmon.flows.services import start_server
 from distributed import Client
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -13,8 +12,9 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect_dask import DaskTaskRunner
 
 from covarmon.errors import CovarmonError
-from covarmon.estimation.block import Block, Tables, estimate_block
+from covarmon.estimation.block import Block, Estimates, estimate_block
 from covarmon.estimation.workers import in_order
+from covarmon.flows.services import start_server
 from covarmon.processes import Services
 
 CONNECT_SECONDS = 20
@@ -43,7 +43,7 @@ def _threads(address: str) -> int:
         ) from None
 
 
-def run_on_dask(blocks: Sequence[Block]) -> Iterator[Tables]:
+def run_on_dask(blocks: Sequence[Block]) -> Iterator[Estimates]:
     """Workers report to the Prefect API. Without PREFECT_API_URL, one is started that only this machine reaches."""
     address = str(blocks[0].settings.compute.dask_scheduler)
     ahead = 2 * _threads(address)

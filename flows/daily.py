@@ -7,17 +7,21 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from covarmon.flows.executor import execute
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.settings import PREFECT_API_URL
 
 from covarmon.errors import BusyError, CovarmonError
+from covarmon.flows import proxies
+from covarmon.flows.executor import execute
 from covarmon.folder import Folder
 from covarmon.pipeline import report_crash, run_monitor
 from covarmon.sources import FetchError
 from covarmon.stages.context import Options
 
 FETCH_RETRIES = 2
+
+proxies.bypass_for(PREFECT_API_URL.value())
 
 
 def _folder(folder: str | None) -> Folder:
@@ -42,8 +46,9 @@ class _ToPrefect(logging.Handler):
 def daily(folder: str | None = None, until: date | None = None, retry_seconds: float = 300) -> int:
     """Bring the monitor in `folder` (default: COVARMON_DIR, or the current folder) up to the latest close.
 
-    Returns the number of days estimated. A failed fetch is tried twice more, `retry_seconds` apart. The flow fails if a
-    stage does or a message stays undelivered, and does nothing if another run holds the monitor's lock.
+    Returns the number of days estimated. A fetch that failed, in whole or in part, is tried twice more,
+    `retry_seconds` apart. The flow fails if a stage does, a day is held or a message stays undelivered. It does nothing
+    if another run holds the monitor's lock.
     """
 
     def as_task(name: str, stage: Callable[[], None]) -> None:

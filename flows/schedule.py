@@ -4,13 +4,13 @@ import asyncio
 import hashlib
 import sys
 
-from covarmon.flows.daily import daily
 from prefect import get_client
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from covarmon.config import load_settings
+from covarmon.flows.daily import daily
 from covarmon.folder import Folder
 
 

@@ -3,10 +3,12 @@
 import logging
 import os
 import sys
+import sysconfig
 from pathlib import Path
 
 from covarmon.config import load_settings
 from covarmon.errors import InputError
+from covarmon.flows import proxies
 from covarmon.folder import Folder
 from covarmon.processes import Services, free_port
 
@@ -16,13 +18,18 @@ log = logging.getLogger("covarmon")
 def start_server(services: Services, home: Path) -> str:
     """On loopback, with its database in `home`. Returns the API's URL."""
     try:
-        port = free_port(port=4200)
-    except OSError:
+        port = free_port(port=int(os.environ.get("PREFECT_SERVER_API_PORT", "4200")))
+    except (OSError, OverflowError, ValueError):
         port = free_port()
     url = f"http://127.0.0.1:{port}/api"
+    proxies.bypass_for(url)
     home.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
-    services.start("Prefect server", command, {"PREFECT_HOME": str(home), "PREFECT_API_URL": url}, home / "server.log")
+    env = {"PREFECT_HOME": str(home), "PREFECT_API_URL": url}
+    if not os.access(sysconfig.get_path("purelib"), os.W_OK):  # Prefect would write its web pages into its own package.
+        (home / "pages").mkdir(exist_ok=True)
+        env["PREFECT_UI_STATIC_DIRECTORY"] = str(home / "pages")
+    services.start("Prefect server", command, env, home / "server.log")
     services.await_url(f"{url}/health")
     return url
 
@@ -38,7 +45,9 @@ def start_schedule(services: Services, folder: Folder, catch_up: bool) -> None:
             'monitor.schedule is not a cron expression. For weekdays at 18:30, write "30 18 * * 1-5".'
         ) from None
     env = {}
-    if not os.environ.get("PREFECT_API_URL"):
+    if url := os.environ.get("PREFECT_API_URL"):
+        proxies.bypass_for(url)
+    else:
         folder.state.mkdir(mode=0o700, exist_ok=True)
         home = folder.state / "prefect"
         env = {"PREFECT_HOME": str(home), "PREFECT_API_URL": start_server(services, home)}

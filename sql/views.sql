@@ -13,19 +13,44 @@ CREATE OR REPLACE VIEW firm_status AS SELECT date, firm, status FROM internal.fi
 
 CREATE OR REPLACE VIEW state_variables AS SELECT date, series, value FROM internal.state_days WHERE value IS NOT NULL;
 
+-- A firm's expected loss on a bad day, in money, is its market value times its MES as a fall in price.
+CREATE OR REPLACE VIEW internal.sized_figures AS
+SELECT *, expected_loss / nullif(sum(expected_loss) OVER (PARTITION BY as_of), 0) AS system_share
+FROM (
+    SELECT s.*, s.market_value * CASE WHEN f.mes < 0 THEN 0 ELSE 1 - exp(-f.mes) END AS expected_loss
+    FROM internal.size_figures s JOIN internal.firm_figures f ON f.as_of = s.as_of AND f.firm = s.firm
+);
+
 CREATE OR REPLACE VIEW firm_risk AS
 SELECT f.as_of, f.firm, f.var, f.covar, f.delta_covar, f.sfi, f.shi, n.next_loss, f.exposure_delta_covar,
-       f.to_firm AS connectedness_to, f.from_firm AS connectedness_from, f.top_source, f.top_target
-FROM internal.firm_figures f LEFT JOIN internal.next_losses n ON n.as_of = f.as_of AND n.firm = f.firm;
+       f.to_firm AS connectedness_to, f.from_firm AS connectedness_from, f.top_source, f.top_target,
+       f.es, f.others_var, f.covar_beyond, f.mes,
+       w.own_fall, w.drawdown, w.relative_drawdown, w.watch_score,
+       CASE WHEN w.firm IS NOT NULL THEN w.listed_since IS NOT NULL END AS on_watch,
+       s.market_value, s.system_share, s.srisk, s.price_to_book, s.market_leverage
+FROM internal.firm_figures f
+LEFT JOIN internal.next_losses n ON n.as_of = f.as_of AND n.firm = f.firm
+LEFT JOIN internal.watch_figures w ON w.as_of = f.as_of AND w.firm = f.firm
+LEFT JOIN internal.sized_figures s ON s.as_of = f.as_of AND s.firm = f.firm;
+
+CREATE OR REPLACE VIEW watchlist AS
+SELECT as_of, firm, listed_since, watch_score, drawdown, relative_drawdown
+FROM internal.watch_figures WHERE listed_since IS NOT NULL;
 
 CREATE OR REPLACE VIEW system_risk AS
-SELECT as_of, n_firms, mean_var, mean_covar, snri, fence, mean_covar > fence AS is_stress,
+SELECT f.as_of, n_firms, mean_var, mean_covar, snri, fence, mean_covar > fence AS is_stress,
        snri * snri_chain AS snri_comparable, mean_covar * covar_chain AS mean_covar_comparable,
-       total_connectedness, tail
-FROM internal.system_figures;
+       total_connectedness, tail, s.mean_covar_weighted
+FROM internal.system_figures f
+LEFT JOIN (
+    SELECT as_of, sum(market_value * covar) / sum(market_value) AS mean_covar_weighted
+    FROM internal.size_figures JOIN internal.firm_figures USING (as_of, firm) WHERE covar IS NOT NULL GROUP BY as_of
+) s ON s.as_of = f.as_of;
 
 CREATE OR REPLACE VIEW spillovers AS
-SELECT as_of, source, target, weight, adjusted_weight, delta_covar FROM internal.pair_figures;
+SELECT p.as_of, p.source, p.target, p.weight, p.adjusted_weight, p.delta_covar,
+       p.weight * f.var / nullif(sum(p.weight * f.var) OVER (PARTITION BY p.as_of, p.target), 0) AS share
+FROM internal.pair_figures p LEFT JOIN internal.firm_figures f ON f.as_of = p.as_of AND f.firm = p.source;
 
 CREATE OR REPLACE VIEW communities AS
 SELECT f.as_of, f.firm, f.community, f.stability,
@@ -51,6 +76,13 @@ SELECT rule, max(firm) AS firm, opened, max(CASE WHEN event = 'resolved' THEN as
        arg_max(severity, alert_id) AS severity, arg_min(headline, alert_id) AS headline
 FROM internal.alerts GROUP BY rule, subject, opened;
 
+CREATE OR REPLACE VIEW incidents AS
+SELECT incident_id, firm, opened, closed, severity, headline, rules FROM internal.incidents;
+
+CREATE OR REPLACE VIEW incident_news AS
+SELECT as_of, incident_id, firm, kind, severity, headline, detail FROM internal.news
+WHERE kind IN ('opened', 'worse', 'closed');
+
 CREATE OR REPLACE VIEW silences AS
 SELECT silence_id, rule, firm, author, reason, created_at, expires_at FROM internal.silences;
 
@@ -69,8 +101,14 @@ CREATE OR REPLACE VIEW superseded_returns AS
 SELECT restatement, date, firm, log_return FROM internal.old_firm_days WHERE log_return IS NOT NULL;
 
 CREATE OR REPLACE VIEW superseded_firm_risk AS
-SELECT restatement, as_of, firm, var, covar, delta_covar, sfi, shi, exposure_delta_covar, community, stability
+SELECT restatement, as_of, firm, var, covar, delta_covar, sfi, shi, exposure_delta_covar, community, stability,
+       es, others_var, covar_beyond, mes
 FROM internal.old_firm_figures;
+
+CREATE OR REPLACE VIEW superseded_standing AS
+SELECT restatement, as_of, firm, own_fall, drawdown, relative_drawdown, watch_score,
+       listed_since IS NOT NULL AS on_watch, market_value, srisk
+FROM internal.old_watch_figures LEFT JOIN internal.old_size_figures USING (restatement, as_of, firm);
 
 CREATE OR REPLACE VIEW superseded_system_risk AS
 SELECT restatement, as_of, n_firms, mean_var, mean_covar, snri, fence, mean_covar > fence AS is_stress

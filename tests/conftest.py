@@ -4,14 +4,29 @@ import socket
 from pathlib import Path
 
 import pytest
-from covarmon.flows import _NO_TELEMETRY
 from filelock import FileLock
 from hypothesis import settings
 from support.monitors import files_monitor, ok, quiet_market
 from support.servers import Mailbox, WebServer
 
+from covarmon.flows import _NO_TELEMETRY
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+LONGEST = ("tests/real_data/", "tests/flows/", "tests/dashboards/", "tests/runs/")
+SLOW_FIXTURES = {"browser", "data", "demo", "prefect", "services", "shared", "small", "vendors"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test is slow if it says so, or if it needs real data, a whole monitor, a browser or a Prefect server.
+
+    The longest files start first, so that no core is left waiting for one at the end.
+    """
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames) or "tests/runs/" in item.nodeid:
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: not any(part in item.nodeid for part in LONGEST))
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -27,7 +42,7 @@ def isolated():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(socket.socket, "connect", loopback_only)
         for name in list(os.environ):
-            kept = name in ("COVARMON_REFERENCE_DATA", "COVARMON_OLD_DUCKDB")
+            kept = name in ("COVARMON_REFERENCE_DATA", "COVARMON_OLD_DUCKDB", "COVARMON_TESTS_OFFLINE")
             if (name.startswith(("COVARMON_", "PREFECT_", "FRED_")) or name.lower().endswith("_proxy")) and not kept:
                 patch.delenv(name)
         for name, value in _NO_TELEMETRY.items():

@@ -5,11 +5,10 @@ import runpy
 import shlex
 
 import pytest
-import typer.main
 from support.monitors import ROOT, ok, quiet_market, sql
+from support.surface import all_commands
 
 import covarmon
-from covarmon.cli import app
 from covarmon.config import parse_settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,12 +21,6 @@ def blocks(page, language):
 def commands(page, language):
     lines = (line.removeprefix(".venv/bin/") for block in blocks(page, language) for line in block.splitlines())
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("covarmon ")]
-
-
-def all_commands():
-    for name, command in typer.main.get_command(app).commands.items():
-        inner = getattr(command, "commands", None)
-        yield from ((f"{name} {sub}", each) for sub, each in inner.items()) if inner else [(name, command)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,1 +1,1 @@
-"""Rules, episode state, messages and delivery. Private to covarmon."""
+"""Pure: the rules and their episodes. Private to covarmon."""

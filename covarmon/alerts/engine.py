@@ -12,7 +12,9 @@ from covarmon.alerts.figures import SYSTEM, Figures, Signal
 from covarmon.alerts.rules import ONE_DAY_RULES, RULES
 from covarmon.config import Settings
 from covarmon.panel.model import Status
-from covarmon.presentation.wording import count
+from covarmon.wording import count
+
+LATE = "This came to light with a late or corrected price."
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,6 @@ class Event(NamedTuple):
 
 
 Episodes = dict[tuple[str, str], Episode]
-
-
-def level_of(measure: float, threshold: float) -> int:
-    """0 up to the threshold, 1 above it, and one more for each doubling."""
-    return math.ceil(math.log2(min(measure / threshold, 2.0**30))) if measure > threshold else 0
 
 
 def step(
@@ -81,32 +78,46 @@ def _resolution(topic: str, label: str, episode: Episode, calm_days: int | None)
     return f"{topic} is over", f"Below the closing level for {count(calm_days, 'trading day')}. {since}"
 
 
+def _is_calm(signal: Signal, t: int, k: int) -> bool | None:
+    """None on a day that gives no evidence."""
+    if signal.calm is not None:
+        return bool(signal.calm[t, k])
+    measure = signal.measure[t, k]
+    if math.isnan(measure):
+        return None
+    if measure > signal.close:
+        return False
+    return True if signal.may_be_calm is None or signal.may_be_calm[t, k] else None
+
+
 def _follow(
     rule: str, signal: Signal, k: int, figures: Figures, first: int, calm_days: int, episodes: Episodes
 ) -> list[Event]:
     """Walk one subject through the days, updating `episodes`."""
-    subject, measures, events = signal.subjects[k], signal.measure[:, k], []
-    firm = subject if signal.about_firms else None
-    label = figures.label(k) if firm else subject
-    left = figures.panel.status[:, k] == Status.LEFT if firm else np.zeros(len(measures), dtype=bool)
-    above = (measures > signal.open) & ~left
+    panel, subject, events = figures.panel, signal.subjects[k], []
+    label = figures.label(k) if signal.about_firms else subject
+    left = panel.status[:, k] == Status.LEFT if signal.about_firms else np.zeros(len(panel.dates), dtype=bool)
+    levels = np.where(left, 0, signal.level[:, k]).tolist()
+
+    def closing_words(t: int, episode: Episode) -> tuple[str, str]:
+        if left[t]:
+            return _resolution(signal.topic, label, episode, None)
+        if signal.describe_end:
+            return signal.describe_end(t, k, max(panel.rows_through(episode.opened) - 1, 0))
+        return _resolution(signal.topic, label, episode, calm_days)
+
     episode = episodes.pop((rule, subject), None)
-    for t in range(first, len(measures)):
-        if episode is None and not above[t]:
+    for t in range(first, len(levels)):
+        if episode is None and not levels[t]:
             continue
-        day, measure, before = figures.panel.dates[t].item(), float(measures[t]), episode
-        level = level_of(measure, signal.open) if len(signal.severities) > 1 else int(above[t])
-        calm = None if math.isnan(measure) else measure <= signal.close
-        if calm and signal.may_be_calm is not None and not signal.may_be_calm[t, k]:
-            calm = None
-        episode, event = (None, "resolved") if left[t] else step(episode, day, level, calm, calm_days)
+        day, measure, before = panel.dates[t].item(), float(signal.measure[t, k]), episode
+        episode, event = (
+            (None, "resolved") if left[t] else step(episode, day, levels[t], _is_calm(signal, t, k), calm_days)
+        )
+        if episode and not event and signal.told_again is not None and signal.told_again[t, k]:
+            event = "escalated"
         if event and (current := episode or before):
-            if episode:
-                words = signal.describe(t, k)
-            elif signal.describe_end and not left[t]:
-                words = signal.describe_end(t, k)
-            else:
-                words = _resolution(signal.topic, label, current, None if left[t] else calm_days)
+            words = signal.describe(t, k) if episode else closing_words(t, current)
             events.append(_event(day, rule, signal, k, event, current, words, measure))
     if episode:
         episodes[rule, subject] = episode
@@ -114,15 +125,19 @@ def _follow(
 
 
 def evaluate(
-    figures: Figures, settings: Settings, first: int, before: Mapping[tuple[str, str], Episode]
+    figures: Figures,
+    settings: Settings,
+    first: int,
+    before: Mapping[tuple[str, str], Episode],
+    rules: Collection[str] = RULES,
 ) -> tuple[list[Event], Episodes]:
     """The events from row `first` on, and the episodes then open, given those that were open before it."""
     episodes, events = dict(before), []
     watched: set[tuple[str, str]] = set()
-    for rule, read in RULES.items():
+    for rule in rules:
         options = getattr(settings.alerts, rule)
         if options.enabled:
-            signal = read(figures, settings)
+            signal = RULES[rule](figures, settings)
             for k, subject in enumerate(signal.subjects):
                 watched.add((rule, subject))
                 events += _follow(rule, signal, k, figures, first, options.calm_days, episodes)
@@ -155,10 +170,10 @@ def revisit(
                 continue
             t, k = figures.panel.rows_through(day) - 1, signal.subjects.index(subject)
             measure = float(signal.measure[t, k])
-            episode, event = step(episodes.get((rule, subject)), today, level_of(measure, signal.open), None, 1)
+            episode, event = step(episodes.get((rule, subject)), today, int(signal.level[t, k]), None, 1)
             if episode and event:
                 episodes[rule, subject], (headline, message) = episode, signal.describe(t, k)
-                words = f"{headline}, on {day}", f"This came to light with a late or corrected price. {message}"
+                words = f"{headline}, on {day}", f"{LATE} {message}"
                 events.append(_event(today, rule, signal, k, event, episode, words, measure))
     return events
 

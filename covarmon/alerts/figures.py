@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from covarmon import wording
+from covarmon.alerts import texts
 from covarmon.config.alerts import Severity
-from covarmon.models.arrays import Flags, Floats, lagged
+from covarmon.models.arrays import Flags, Floats, Ints, lagged, mean_of_known
 from covarmon.panel.model import Panel, Status
-from covarmon.panel.sessions import recently, streak
-from covarmon.presentation import wording
+from covarmon.panel.sessions import recently, streak, weekdays_skipped
+from covarmon.standing.prices import WEEK, YEAR, Prices, median_firm
 
 SYSTEM = ""
 """The subject of a rule about the whole system."""
@@ -28,10 +31,11 @@ class Figures:
     system: dict[str, Floats]  # the columns of system_risk, each (days,)
     firm: dict[str, np.ndarray]  # the columns of firm_risk and communities, and `conditional`, each (days, firms)
     names: dict[str, str] = field(default_factory=dict)
+    _broad_means: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def label(self, j: int) -> str:
         firm = self.panel.firms[j]
-        return f"{self.names[firm]} ({firm})" if self.names.get(firm) else firm
+        return wording.label(firm, self.names.get(firm))
 
     @property
     def first_estimated(self) -> int:
@@ -39,8 +43,13 @@ class Figures:
 
     @cached_property
     def loss_multiple(self) -> Floats:
-        """The day's loss over the VaR that was forecast for it."""
-        return -self.panel.returns / lagged(self.firm["var"])
+        """The day's loss over the VaR that was forecast for it, or over the week's mean VaR if that is lower.
+
+        VaR leaps after a first bad day, and would make the second look ordinary.
+        """
+        var = self.firm["var"]
+        weeks_mean = pd.DataFrame(var).rolling(WEEK, min_periods=1).mean().to_numpy()
+        return -self.panel.returns / lagged(np.minimum(var, weeks_mean))
 
     @cached_property
     def complete(self) -> Flags:
@@ -49,23 +58,60 @@ class Figures:
         In a small monitor that means none. In a large one, some firm always does.
         """
         member, status = recently(np.isfinite(self.firm["var"]), AWAITED_DAYS), self.panel.status
-        gone = (status == Status.LEFT) | (streak(status == Status.ENDED) > 1)
+        gone = np.isin(status, (Status.LEFT, Status.HOLIDAY)) | (streak(status == Status.ENDED) > 1)
         lacking = member & np.isnan(self.panel.returns) & ~gone
         return 50 * lacking.sum(axis=1) <= member.sum(axis=1)
 
-    def drivers(self, t: int, figure: str = "covar") -> str:
-        """The firms whose figure rose most in the past week, and the strongest link."""
-        now, before = self.firm[figure][t], self.firm[figure][max(t - 5, 0)]
-        shown = wording.percent if figure == "covar" else wording.number
-        risers = [j for j in np.argsort(-np.nan_to_num(now - before))[:3] if now[j] > before[j]]
-        rises = ", ".join(f"{self.panel.firms[j]} ({shown(before[j])} to {shown(now[j])})" for j in risers)
-        text = f"Largest rises in {wording.FIGURES[figure]} over five days: {rises}. " if risers else ""
-        j = int(np.nan_to_num(self.firm["top_source_weight"][t]).argmax())
-        return f"{text}Strongest link: {self.firm['top_source'][t, j]} to {self.panel.firms[j]}."
+    @cached_property
+    def prices(self) -> Prices:
+        return Prices(self.panel)
 
-    def links(self, t: int, j: int) -> str:
-        source, target = self.firm["top_source"][t, j], self.firm["top_target"][t, j]
-        return f"It affects {target} most, and is most affected by {source}." if source else ""
+    @cached_property
+    def watched(self) -> Flags:
+        """Members with a price so far, on the days that are estimated."""
+        return np.isfinite(self.firm["on_watch"])
+
+    @cached_property
+    def days_spanned(self) -> Floats:
+        """How many trading days each move spans: one, or more after a gap."""
+        missed = np.nan_to_num(lagged(streak(~self.panel.priced))) + weekdays_skipped(self.panel.dates)[:, None]
+        return np.where(self.panel.status == Status.RESUMED, missed + 1, 1)
+
+    @cached_property
+    def swollen(self) -> Flags:
+        """Firms whose VaR, against the median firm's, was lately over twice what it had been the year before."""
+        ratio = pd.DataFrame(self.firm["var"] / median_firm(self.firm["var"])[:, None])
+        usual = ratio.rolling(YEAR, min_periods=20).median().shift().fillna(1.0)
+        return recently((ratio > 2 * usual).to_numpy(), AWAITED_DAYS)
+
+    def without_riskiest(self, figure: str) -> Floats:
+        """(days,): the mean of a figure without its highest tenth of firms, and at least without the highest."""
+        if figure not in self._broad_means:
+            lowest_first = np.sort(self.firm[figure], axis=1)
+            known = np.isfinite(lowest_first).sum(axis=1, keepdims=True)
+            kept = np.arange(lowest_first.shape[1]) < known - np.maximum(known // 10, 1)
+            self._broad_means[figure] = mean_of_known(np.where(kept, lowest_first, np.nan))
+        return self._broad_means[figure]
+
+    def largest_falls(self, t: int) -> str:
+        returns = self.panel.returns[t]
+        worst = np.argsort(np.nan_to_num(returns))[:3]
+        return texts.largest_falls([(self.panel.firms[j], returns[j]) for j in worst if returns[j] < 0])
+
+    def head(self, days: int) -> "Figures":
+        system, firm = ({name: values[:days] for name, values in part.items()} for part in (self.system, self.firm))
+        return Figures(self.panel.head(days), system, firm, self.names)
+
+
+def level_of(measure: Floats, threshold: float) -> Ints:
+    """0 up to the threshold or if unknown, 1 above it, and one more for each doubling."""
+    multiple = np.clip(np.nan_to_num(measure / threshold), 1, 2.0**30)
+    return np.ceil(np.log2(multiple)).astype(np.int64)
+
+
+def unless(confirmed: Flags, measure: Floats, threshold: float) -> Floats:
+    """Unless it is confirmed, a measure stops at the threshold. It then opens nothing, and ends nothing either."""
+    return np.where(confirmed, measure, np.minimum(measure, threshold))
 
 
 @dataclass(frozen=True)
@@ -78,10 +124,18 @@ class Signal:
     close: float
     describe: Describe
     topic: str  # for the resolution: "<subject>: <topic> is over"
-    severities: tuple[Severity, ...] = (
-        "warning",
-        "critical",
-    )  # by level; with only one, it never escalates
+    severities: tuple[Severity, ...] = ("warning", "critical")  # by level; the last serves all higher ones
     may_be_calm: Flags | None = None  # (days, subjects); where false, a low measure is no evidence
     about_firms: bool = False
-    describe_end: Describe | None = None  # in place of the usual words of a resolution
+    describe_end: Callable[[int, int, int], tuple[str, str]] | None = None  # as `describe`, with the opening day
+    levels: Ints | None = None  # (days, subjects), in place of the measure's doublings
+    told_again: Flags | None = None  # (days, subjects); where true, an open episode escalates though its level stays
+    calm: Flags | None = None  # (days, subjects), in place of a measure at or below `close`
+
+    @cached_property
+    def level(self) -> Ints:
+        """With one severity and no levels of its own, a rule never escalates."""
+        if self.levels is not None:
+            return self.levels
+        levels = level_of(self.measure, self.open)
+        return levels if len(self.severities) > 1 else np.minimum(levels, 1)

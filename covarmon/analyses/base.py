@@ -1,6 +1,6 @@
 """What a second opinion is given, and what it returns."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,17 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from covarmon.analyses.sizes import OWN_PORTFOLIO, index_returns, known_sizes, market_returns, portfolio_returns
 from covarmon.config import Settings
 from covarmon.estimation.cohort import Cohort
-from covarmon.models.arrays import Floats, lagged, mean_of_known
+from covarmon.models.arrays import Floats
 from covarmon.models.window import Window
 from covarmon.panel.model import Panel
-from covarmon.panel.raw import Key
-from covarmon.panel.state import latest_known
+from covarmon.panel.raw import MONEY_KINDS, Key
 
-EXTRA_KINDS = ("market", "market_values", "assets", "equity", "short_term_debt", "total_debt")
-SHELF_LIFE = {"market_values": 10, "balance sheet": 400}
-"""Calendar days for which a value serves after it became public."""
+EXTRA_KINDS = ("market", *MONEY_KINDS)
 
 
 @dataclass
@@ -55,11 +53,19 @@ class Day:
     """One trading day and the firms in its network. Tomorrow's returns serve only to score conditional forecasts."""
 
     def __init__(
-        self, panel: Panel, row: int, members: Collection[str], extras: dict[Key, pd.DataFrame], settings: Settings
+        self,
+        panel: Panel,
+        row: int,
+        members: Collection[str],
+        extras: dict[Key, pd.DataFrame],
+        settings: Settings,
+        shared: dict[Hashable, Any] | None = None,
     ) -> None:
+        """`shared` keeps fits that serve several days of one panel, such as a quarter's."""
         self.row, self.settings, self.model, self.extras = row, settings, settings.model, extras
         self.cohort = Cohort(panel.head(row + 2), np.isin(panel.firms, list(members)), settings)
         self.firms, self.history, self.dates = self.cohort.firms, self.cohort.history, self.cohort.dates
+        self.variables, self.shared = panel.variables, {} if shared is None else shared
 
     @cached_property
     def var(self) -> Floats:
@@ -78,20 +84,17 @@ class Day:
         tomorrow = system[self.row + 1] if self.row + 1 < len(system) else np.full(len(self.firms), np.nan)
         return [Source(r, -var[j], float(np.nanmedian(r)), tomorrow[j]) for j, r in enumerate(system[window.rows].T)]
 
+    def index_source(self, window: Window) -> tuple[Source, str] | None:
+        """The market index and its name, if there is one that covers the window."""
+        returns, name = self.market()
+        if name == OWN_PORTFOLIO:
+            return None
+        var = self.cohort.var(np.array([self.row]), returns[:, None])[0][0, 0]
+        return Source(returns[window.rows], -var, float(np.nanmedian(returns[window.rows]))), name
+
     def public(self, kind: str) -> Floats:
         """(days, firms): market values or a balance-sheet item, as known at each close."""
-        daily = kind == "market_values"
-        lag, life = (
-            (0, SHELF_LIFE[kind]) if daily else (self.settings.data.reporting_lag_days, SHELF_LIFE["balance sheet"])
-        )
-        out = np.full((len(self.dates), len(self.firms)), np.nan)
-        for j, firm in enumerate(self.firms):
-            if (frame := self.extras.get(Key(kind, firm))) is not None:
-                values = frame["value"].dropna()
-                out[:, j] = latest_known(
-                    values.index.to_numpy("datetime64[D]") + lag, values.to_numpy(), self.dates, life
-                )
-        return out
+        return known_sizes(self.extras, kind, self.firms, self.dates, self.settings.data.reporting_lag_days)
 
     @cached_property
     def characteristics(self) -> dict[str, Floats]:
@@ -107,14 +110,9 @@ class Day:
 
     def market(self) -> tuple[Floats, str]:
         """Daily returns of the first market index, or else of the firms themselves; and which it is."""
-        for key in (key for key in self.extras if key.kind == "market"):
-            level = self.extras[key]["value"].reindex(pd.DatetimeIndex(self.dates)).to_numpy()
-            returns = np.diff(np.log(np.where(level > 0, level, np.nan)), prepend=np.nan)
-            if np.isfinite(returns[: self.row + 1][-self.model.window :]).mean() >= self.model.min_coverage:
-                return returns, key.name
-        returns, weights = self.history.returns, lagged(self.public("market_values"))
-        weights = np.where(np.isfinite(weights).all(axis=1, keepdims=True) & (weights > 0), weights, 1.0) + 0 * returns
-        return mean_of_known(returns * weights) / mean_of_known(weights), "the portfolio of these firms"
+        portfolio = portfolio_returns(self.history.returns, self.public("market_values"))
+        indices = index_returns(self.extras, self.dates)
+        return market_returns(indices, portfolio, self.row, self.model.window, self.model.min_coverage)
 
 
 def each_pair(count: int, fit: Callable[[int, int], Any], width: int) -> Floats:

@@ -12,8 +12,9 @@ def given(day: Day, window: Window, target: Floats, source: Source) -> Floats:
     """CoVaR, ΔCoVaR, whether the scenario is outside the training range, and the quantile at tomorrow's return."""
     x = np.column_stack([source.returns, window.state])
     points = np.array([[value, *window.next_state] for value in (source.distress, source.median, source.tomorrow)])
+    settings = day.settings.analyses.forest
     distress, median, tomorrow = -forest_quantiles(
-        target, x, points, day.model.tail, day.settings.analyses.forest, day.model.seed
+        target, x, points, day.model.tail, settings, day.model.seed, local_slope=settings.local_slope
     )
     return np.array([distress, distress - median, source.distress < np.nanmin(source.returns), tomorrow])
 
@@ -48,5 +49,10 @@ def analyse(day: Day) -> Opinion:
     if outside.any() or state_outside.any():
         opinion.notes.append(
             "A scenario lies outside the training range. A forest cannot extrapolate, so it may understate the risk."
+        )
+    if not settings.local_slope:
+        opinion.notes.append(
+            "Inside its training range, a plain forest overstates CoVaR and ΔCoVaR when returns have fat tails. "
+            "Set analyses.forest.local_slope = true."
         )
     return opinion

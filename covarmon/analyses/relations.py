@@ -3,9 +3,12 @@
 import numpy as np
 
 from covarmon.analyses.base import Day, Opinion
+from covarmon.analyses.measures import FIT_CHECKS
 from covarmon.errors import InputError
 from covarmon.models.arrays import Floats
 from covarmon.network.relations import describe_effects, fit_social_relations
+
+MISFIT_LEVEL = 0.05
 
 
 def _covariates(day: Day) -> dict[str, Floats]:
@@ -37,5 +40,13 @@ def analyse(day: Day) -> Opinion:
     system |= {f"srm_{name}": value for name, value in vars(model).items() if isinstance(value, float)}
     for name, slope, error in zip(covariates, model.slopes, model.slope_errors, strict=True):
         system |= {f"srm_slope_{name}": slope, f"srm_error_{name}": error}
+    for name, check in model.checks.items():
+        system |= {f"fit_{name}_{part}": value for part, value in vars(check).items()}
     pairs = {"multiplicative_effect": model.multiplicative.T} if settings.rank else {}
-    return Opinion(system, {"sender_effect": effects.sender, "receiver_effect": effects.receiver}, pairs)
+    opinion = Opinion(system, {"sender_effect": effects.sender, "receiver_effect": effects.receiver}, pairs)
+    if missed := [FIT_CHECKS[name].lower() for name, check in model.checks.items() if check.p_value < MISFIT_LEVEL]:
+        opinion.notes.append(
+            f"The social relations model does not reproduce this network's {' or its '.join(missed)}, so do not rely "
+            "on the model's variances and slopes. The sender and receiver effects are plain means and do not use it."
+        )
+    return opinion

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from covarmon import __version__
-from covarmon.cli import alerts, evidence, reading, running, setting_up
+from covarmon import __version__, host
+from covarmon.cli import alerts, briefing, evidence, opinions, reading, running, scenario, setting_up
 from covarmon.cli.common import Stderr, log
 from covarmon.errors import explained
 
@@ -21,13 +21,14 @@ for command in (
     reading.status,
     running.dashboard,
     running.serve,
-    evidence.report,
+    briefing.report,
     reading.sql,
     reading.dictionary,
+    scenario.scenario,
     evidence.backtest,
-    evidence.analyse,
+    opinions.analyse,
     running.restate,
-    evidence.reproduce,
+    opinions.reproduce,
     setting_up.settings,
 ):
     # A query may begin with a comment, which is no option.
@@ -55,9 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    host.prepare_output()
     try:
         app(arguments, prog_name="covarmon")
     except Exception as error:

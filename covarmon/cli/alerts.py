@@ -49,14 +49,13 @@ def list_alerts(
     Example: covarmon alerts list --dir demo --open
     """
     from covarmon.config.alerts import check_rule
-    from covarmon.store.reading import check_firm, read_day
+    from covarmon.store.reading import alerts_between, check_firm, read_day
     from covarmon.store.snapshot import open_published
 
     check_rule(rule)
     with open_published(labelled(folder)) as db:
         check_firm(db, firm)
-        sql = "SELECT * FROM internal.alerts WHERE as_of BETWEEN ? AND ? ORDER BY alert_id"
-        alerts = read_day(db, end).open_alerts if only_open else db.rows(sql, *_period(start, end))
+        alerts = read_day(db, end).open_alerts if only_open else alerts_between(db, *_period(start, end))
     columns = ["as_of", "rule", "firm", "event", "severity", "headline" if form == Format.table else "message"]
     chosen = (alert for alert in alerts if fnmatchcase(alert["rule"], rule) and firm in (None, alert["firm"]))
     print_rows(columns, ([alert[column] for column in columns] for alert in chosen), form)
@@ -66,6 +65,7 @@ def list_alerts(
 def replay(
     folder: Dir = HERE,
     events: Annotated[bool, typer.Option("--events", help="List the events instead of counting them.")] = False,
+    messages: Annotated[bool, typer.Option("--messages", help="List the news that each message would hold.")] = False,
     rule: RuleOption = "*",
     start: From = None,
     end: To = None,
@@ -75,16 +75,16 @@ def replay(
 
     Example: covarmon alerts replay --dir demo --rule firm_loss
     """
-    from covarmon.alerts import admin
+    from covarmon import admin
     from covarmon.config.alerts import check_rule
 
     check_rule(rule)
     monitor, (first, last) = labelled(folder), _period(start, end)
-    found = admin.replay(monitor)
-    found = found.loc[
-        [fnmatchcase(r, rule) and first <= d <= last for r, d in zip(found["rule"], found["as_of"], strict=True)]
-    ]
-    print_frame(found if events else admin.per_year(monitor, found, rule, first, last), form)
+    found = admin.replay(monitor, rule, first, last)
+    if messages:
+        print_frame(admin.message_table(found), form)
+    else:
+        print_frame(found.events if events else admin.per_year(monitor, found, rule, first, last), form)
 
 
 @app.command()
@@ -93,7 +93,7 @@ def test(folder: Dir = HERE) -> None:
 
     Example: covarmon alerts test --dir demo
     """
-    from covarmon.alerts import admin
+    from covarmon import admin
 
     errors = admin.send_test(Folder.at(folder))
     print_rows(
@@ -116,7 +116,7 @@ def silence(
 
     Example: covarmon alerts silence --dir demo --firm BALSA --days 7 --author "Duty officer" --reason "In resolution"
     """
-    from covarmon.alerts import admin
+    from covarmon import admin
     from covarmon.clock import utc_now
     from covarmon.config import load_settings
 
@@ -137,19 +137,19 @@ def unsilence(number: Annotated[int, typer.Argument(help="The silence's number."
 
     Example: covarmon alerts unsilence 1 --dir demo
     """
-    from covarmon.alerts import admin
+    from covarmon import admin
 
     admin.end_silence(Folder.at(folder), number)
     log.info(f"Silence {number} has ended.")
 
 
 @app.command()
-def drop(destination: Annotated[str, typer.Argument(help="As `status` names it.")], folder: Dir = HERE) -> None:
+def drop(destination: Annotated[str, typer.Argument(help="Its name or its address.")], folder: Dir = HERE) -> None:
     """Give up on the undelivered message to a destination that is gone for good. Its record stays.
 
     Example: covarmon alerts drop old-mailbox --dir banks
     """
-    from covarmon.alerts import admin
+    from covarmon import admin
 
-    admin.drop_message(Folder.at(folder), destination)
-    log.info(f"The message to {destination} will not be tried again.")
+    name = admin.drop_message(Folder.at(folder), destination)
+    log.info(f"The message to {name} will not be tried again.")

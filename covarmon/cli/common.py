@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from covarmon import wording
 from covarmon.folder import Folder
-from covarmon.presentation import export, wording
+from covarmon.presentation import export
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +60,7 @@ def labelled(folder: Path) -> Folder:
 
     monitor = Folder.at(folder)
     with open_published(monitor) as db:
-        if db.fact("simulated"):
+        if db.state.simulated:
             log.info(wording.SIMULATED)
     return monitor
 

@@ -7,29 +7,16 @@ import typer
 
 from covarmon.cli.common import HERE, Dir, Format, FormatOption, labelled, log, print_rows
 from covarmon.folder import Folder
-from covarmon.presentation import wording
 
 if TYPE_CHECKING:
     from covarmon.store.database import Database
 
-MOST_ALERTS = 12
-
 
 def print_reading(db: "Database", name: str) -> None:
-    from covarmon.presentation import summary
+    from covarmon.presentation.terminal import as_text
     from covarmon.store.reading import read_day
 
-    reading = read_day(db)
-    lines = [f"{name}: {reading.state}", summary.data_age(reading), ""]
-    lines += [f"{label + ':':<22}{text}" for label, text in summary.key_figures(reading)]
-    lines += ["", f"Open alerts: {len(reading.open_alerts) or 'none'}"]
-    lines += [
-        f"  {a['severity']:<9}{a['as_of']}  {wording.one_line(a['headline'])}"
-        for a in reading.open_alerts[:MOST_ALERTS]
-    ]
-    if len(reading.open_alerts) > MOST_ALERTS:
-        lines.append("  `covarmon alerts list --open` shows them all.")
-    print("\n".join(lines))
+    print(as_text(read_day(db), name))
 
 
 def status(folder: Dir = HERE) -> None:
@@ -40,7 +27,7 @@ def status(folder: Dir = HERE) -> None:
     Example: covarmon status --dir banks
     """
     from covarmon.config import load_settings
-    from covarmon.health import check_health, run_state
+    from covarmon.health import check_health, run_state, upgrade_advice
     from covarmon.store.snapshot import open_published
 
     monitor = Folder.at(folder)
@@ -49,9 +36,9 @@ def status(folder: Dir = HERE) -> None:
         log.info(sentence)
     with open_published(monitor) as db:
         print_reading(db, settings.monitor.name)
-        health = check_health(db, monitor, settings.monitor)
+        health, advice = check_health(db, monitor, settings.monitor), upgrade_advice(db, monitor)
     print(f"Undelivered messages: {len(health.undelivered) or 'none'}")
-    for sentence in filter(None, [*health.problems, health.running]):
+    for sentence in filter(None, [*health.problems, health.running, advice]):
         print(sentence)
     raise typer.Exit(1 if health.late or health.failed else 3 if health.undelivered else 0)
 

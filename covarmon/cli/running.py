@@ -5,17 +5,22 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from covarmon import wording
 from covarmon.cli.common import HERE, Dir, Start, Until, day_option, log, print_rows, progress_bar
 from covarmon.cli.reading import print_reading
 from covarmon.errors import InputError
 from covarmon.folder import Folder
-from covarmon.presentation import wording
 
 if TYPE_CHECKING:
     from covarmon.pipeline import Outcome
     from covarmon.stages.context import Restate
 
-STAGE_LABELS = {"ingest": "Reading data", "estimate": "Estimating days", "analyse": "Second opinions"}
+STAGE_LABELS = {
+    "ingest": "Reading data",
+    "sizes": "Reading sizes",
+    "estimate": "Estimating days",
+    "analyse": "Second opinions",
+}
 Host = Annotated[str | None, typer.Option(help="The dashboard's address. Any but loopback needs dashboard.auth.")]
 Port = Annotated[int | None, typer.Option(min=1, max=65535, help="The dashboard's port.")]
 
@@ -83,6 +88,9 @@ def restate(
     folder: Dir = HERE,
     start: Annotated[date | None, day_option("--from", help="Default: the first day that a change affects.")] = None,
     reason: Annotated[str, typer.Option(help="Why; kept in the view `restatements`.")] = "",
+    adopt_defaults: Annotated[
+        bool, typer.Option("--adopt-defaults", help="Move to this version's default models, which `status` lists.")
+    ] = False,
 ) -> None:
     """Recompute published days after a revision or a changed setting. The old values stay queryable.
 
@@ -93,7 +101,7 @@ def restate(
     from covarmon.store.snapshot import open_published
 
     monitor = Folder.at(folder)
-    outcome = _execute(monitor, restate=Restate(start, reason))
+    outcome = _execute(monitor, restate=Restate(start, reason, adopt_defaults))
     number = outcome.restatement or 0
     with open_published(monitor) as db:
         moved, flipped = results.what_moved(db, number), results.stress_days_changed(db, number)

@@ -1,13 +1,19 @@
 """Commands that create a monitor and show how it is set up."""
 
+from contextlib import suppress
 from enum import StrEnum
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from covarmon import wording
 from covarmon.cli.common import HERE, Dir, Format, FormatOption, Start, Until, log, print_frame, print_rows
 from covarmon.errors import InputError
 from covarmon.folder import Folder
+
+if TYPE_CHECKING:
+    from covarmon.stages.context import Run
 
 
 class DateOrder(StrEnum):
@@ -36,60 +42,89 @@ def init(
         list[str] | None, typer.Option(metavar="ID", help="A column that is no firm. Repeatable.")
     ] = None,
     date_order: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024 in prices or returns.")] = None,
+    symbols: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Your own Yahoo symbols, such as JPM,BAC,C.")
+    ] = None,
+    firms: Annotated[
+        str | None, _paths("A CSV table of Yahoo symbols, with the columns symbol, name and group.")
+    ] = None,
+    market_values: Annotated[list[str] | None, _paths("The firms' market values, by day.")] = None,
+    assets: Annotated[list[str] | None, _paths("Total assets, by the date of the balance sheet.")] = None,
+    equity: Annotated[list[str] | None, _paths("Book equity, by the date of the balance sheet.")] = None,
+    money_unit: Annotated[
+        str | None, typer.Option(metavar="TEXT", help='The one unit of those three, such as "USD million".')
+    ] = None,
 ) -> None:
-    """Write a commented covarmon.toml, from a preset or for your own files.
+    """Write a commented covarmon.toml, from a preset, for your own Yahoo symbols or for your own files.
 
     Example: covarmon init --dir banks --prices prices/ --macro vix.csv --start 2010-01-04
     """
     from covarmon.config import template
+    from covarmon.config.symbols import firm_entries
 
     monitor = Folder.at(folder)
-    if preset and (prices or returns):
-        raise InputError("Give either --preset or your own --prices or --returns, not both.")
+    own_symbols = symbols is not None or firms is not None
+    if sum(map(bool, (preset, own_symbols, prices or returns))) > 1:
+        raise InputError("Give only one of: --preset; --symbols or --firms; your own --prices or --returns.")
+    if money_unit and not (market_values or assets or equity):
+        raise InputError("--money-unit describes your own files. Add --market-values, --assets or --equity.")
     if (sheet or exclude or date_order) and not (prices or returns):
         raise InputError("--sheet, --exclude and --date-order describe your own files. Add --prices or --returns.")
-    head = (
-        template.own_files_text(monitor.root.name or "covarmon")
-        if prices or returns
-        else template.preset_text(preset or "us-gsib")
-    )
+    name = monitor.root.name or "covarmon"
+    if own_symbols:
+        entries = firm_entries(symbols or (), Path(firms).expanduser() if firms else None)
+        head = template.symbols_text(name, entries)
+        if abroad := [entry["symbol"] for entry in entries if "." in entry["symbol"]]:
+            log.warning(
+                f"The clock and the state variables are those of the US, which may not suit {wording.listing(abroad)}. "
+                "Change them in covarmon.toml before the first run."
+            )
+    else:
+        head = template.own_files_text(name) if prices or returns else template.preset_text(preset or "us-gsib")
+    if money_unit:
+        head = template.with_money_unit(head, money_unit)
+    files = {"prices": prices, "returns": returns, "macro": macro, "market": market}
+    files |= {"market_values": market_values, "assets": assets, "equity": equity}
     reading = {"sheet": sheet, "exclude": exclude, "date_order": date_order}
     entries = [
         template.file_entry(monitor, kind, path, **(reading if kind in ("prices", "returns") else {}))
-        for kind, paths in (("prices", prices), ("returns", returns), ("macro", macro), ("market", market))
+        for kind, paths in files.items()
         for path in paths or ()
     ]
     template.write_config(monitor, head, entries, start)
     log.info(f"Wrote {monitor.config}. Next: `covarmon check` to see what is read, then `covarmon run`.")
 
 
+def _print_review(run: "Run", form: Format) -> None:
+    from covarmon.panel import review
+
+    if run.raw and run.built:
+        print_frame(review.series_table(run.raw, run.built, run.settings), form)
+        if form == Format.table and run.built.issues + run.built.waiting:
+            print()
+            print_frame(review.issues_table(run.built))
+        for remark in review.remarks(run.raw, run.built, run.settings):
+            log.info(remark)
+
+
 def check(folder: Dir = HERE, until: Until = None, form: FormatOption = Format.table) -> None:
-    """Show what the sources give and what is wrong with it. Fits no model and stores nothing.
+    """Show what the sources give, what is wrong with it and what the next run would do. Fails if that run would.
+
+    It fits no model, stores nothing and sends nothing.
 
     Example: covarmon check --dir banks
     """
-    from covarmon.alerts.destinations import find_destinations
-    from covarmon.config import load_settings
-    from covarmon.estimation.plan import plan_blocks
-    from covarmon.panel import review
-    from covarmon.panel.build import build_panel
-    from covarmon.sources import fetch_all
+    from covarmon.stages.ingest import Incomplete, ingest
+    from covarmon.stages.preview import check_connections, next_steps, trial_run
 
-    monitor = Folder.at(folder)
-    settings = load_settings(monitor.config)
-    for destination in find_destinations(settings.destinations):
-        if destination.service is None:
-            log.warning(f"{destination.name} can get no message: the variable {destination.route.url_env} is not set.")
-    raw = fetch_all(settings, monitor, until)
-    for note in [*raw.notes, *(f"{key.name}: {cause}." for key, cause in raw.failed.items())]:
-        log.warning(note)
-    built = build_panel(raw, settings)
-    print_frame(review.series_table(raw, built, settings), form)
-    if form == Format.table and built.issues + built.waiting:
-        print()
-        print_frame(review.issues_table(built))
-    blocks = plan_blocks(built.panel, settings)
-    log.info(f"A first run would estimate {built.panel.dates[blocks[0].rows[1]]} to {built.panel.dates[-1]}.")
+    with trial_run(Folder.at(folder), until) as run:
+        check_connections(run)
+        try:
+            with suppress(Incomplete):
+                ingest(run)
+        finally:
+            _print_review(run, form)
+        log.info(next_steps(run))
 
 
 def settings(folder: Dir = HERE, form: FormatOption = Format.table) -> None:

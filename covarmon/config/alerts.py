@@ -10,6 +10,7 @@ from covarmon.errors import InputError
 
 Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
 
 class Switch(Table):
@@ -43,6 +44,10 @@ class JointBreach(Thresholds):
     share: float = Field(0.75, gt=0, le=1, description="The share of firms that must all pass the multiple of VaR.")
 
 
+class Loss(Thresholds):
+    collapse: float = Field(0.25, gt=0, lt=1, description="A fall of this share is critical, whatever the VaR.")
+
+
 class Jump(Thresholds):
     lasting_days: int = Field(3, ge=1, description="Trading days for which the rise must hold.")
     baseline_days: int = Field(60, ge=10, description="Trading days before those that it is compared with.")
@@ -65,6 +70,11 @@ class Backtest(Thresholds):
     window: int = Field(250, ge=60, description="Trading days tested.")
 
 
+class Weekly(Table):
+    enabled: bool = Field(False, description="Send the reading once a week, so that silence cannot hide a dead job.")
+    weekday: Weekday = Field("friday", description="It goes out with the first run on or after this day's close.")
+
+
 class AlertSettings(Table):
     stress: Stress = Stress()
     covar_surge: Fence = Fence(open=1.5, close=0.5)
@@ -73,7 +83,8 @@ class AlertSettings(Table):
     firm_covar: Jump = Jump(open=1.0, close=0.4)
     firm_sfi: Jump = Jump(open=1.0, close=0.4)
     firm_shi: Jump = Jump(open=1.0, close=0.4)
-    firm_loss: Thresholds = Thresholds(open=4.0, close=2.0)
+    firm_loss: Loss = Loss(open=4.0, close=2.0)
+    watchlist: Thresholds = Thresholds(open=0.6, close=0.4, calm_days=1)
     community_change: CommunityChange = CommunityChange()
     data_missing: Missing = Missing(calm_days=1)
     data_suspect: Rule = Rule()
@@ -82,6 +93,7 @@ class AlertSettings(Table):
     data_late: Switch = Switch()
     data_revised: Revised = Revised()
     run_failed: Switch = Switch()
+    weekly_summary: Weekly = Weekly()
 
     @model_validator(mode="before")
     @classmethod

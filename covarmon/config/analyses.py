@@ -14,18 +14,24 @@ class ForestSettings(Table):
     trees: int = Field(50, ge=10, description="Trees in each forest.")
     leaf: int = Field(20, ge=1, description="Fewest days in a leaf.")
     state: bool = Field(True, description="Use the state variables.")
+    local_slope: bool = Field(True, description="Correct for the spread of the source's return inside a leaf.")
     pairs: bool = Field(True, description="Fit every ordered pair as well as each firm with the system.")
 
 
 class PartialLinearSettings(Table):
     oversmooth: float = Field(1.5, gt=0, description="Multiple of the Yu-Jones bandwidth.")
-    significance: float = Field(0.05, gt=0, lt=1, description="Level of the uniform band.")
+    significance: float = Field(0.05, gt=0, lt=1, description="Level of the uniform band and of the test of linearity.")
     pairs: bool = Field(True, description="Fit every ordered pair as well as each firm with the system.")
 
 
 class RiskBetaSettings(Table):
     exceedance: float = Field(0.1, gt=0, lt=0.5, description="Returns below this quantile are loss exceedances.")
     significance: float = Field(0.05, gt=0, lt=1, description="Level of the sequential tests.")
+    beta_significance: float = Field(
+        0.1, gt=0, le=1, description="Level at which a firm's beta must be significant to be ranked; 1 ranks them all."
+    )
+    volatility: bool = Field(True, description="Offer the firm's volatility in the last quarter as a risk driver.")
+    leave_firm_out: bool = Field(True, description="Measure each firm against the system without it.")
 
 
 class RelationsSettings(Table):
@@ -48,10 +54,17 @@ class SriskSettings(Table):
 
 class AnalysisSettings(Table):
     daily: tuple[AnalysisName, ...] = Field((), description="Second opinions to compute and store in every run.")
-    since: date | None = Field(None, description="Compute them back to this day. Default: from the newest day on.")
+    since: date | None = Field(
+        None, description="Compute them for every day back to this one. Default: weekly for a year, then every day."
+    )
     forest: ForestSettings = ForestSettings()
     partial_linear: PartialLinearSettings = PartialLinearSettings()
     risk_beta: RiskBetaSettings = RiskBetaSettings()
     relations: RelationsSettings = RelationsSettings()
     connectedness: ConnectednessSettings = ConnectednessSettings()
     srisk: SriskSettings = SriskSettings()
+
+    def without_pairs(self) -> "AnalysisSettings":
+        """Fitting every pair is nearly all of the work, and grows with the square of the number of firms."""
+        tables = {"forest": self.forest, "partial_linear": self.partial_linear}
+        return self.model_copy(update={name: t.model_copy(update={"pairs": False}) for name, t in tables.items()})

@@ -31,6 +31,8 @@ class Firm(Table):
     group: str | None = Field(None, description="Group, for comparisons and for routing alerts.")
     since: date | None = Field(None, description="First day of membership. Earlier returns still serve as history.")
     until: date | None = Field(None, description="Last day of membership, after which the firm is not missed.")
+    exchange: str | None = Field(None, description="Its exchange, such as XLON, if the symbol does not show it.")
+    thinly_traded: bool = Field(False, description="A day with no volume has a return of 0, instead of being a halt.")
 
 
 class Timing(Table):
@@ -61,8 +63,10 @@ class FileSource(Timing):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the file does not show it.")
     encoding: str | None = Field(None, description="Default: UTF-8, UTF-16 or else Windows-1252.")
     duplicates: Literal["refuse", "first", "last"] = Field("refuse", description="Which of two differing rows counts.")
-    returns: Literal["log", "simple"] = Field("log", description="The kind of returns in the file.")
+    returns: Literal["log", "simple"] = Field("log", description="The kind of returns. CRSP's and CSMAR's are simple.")
     percent: bool | None = Field(None, description="Whether a return of 1.5 means 1.5%. Asked for when in doubt.")
+    exchange: str | None = Field(None, description="The exchange of the file's firms, such as XLON, for its holidays.")
+    padded: bool = Field(False, description="The file repeats the last price on holidays, so a repeat is no return.")
 
     @field_validator("encoding")
     @classmethod
@@ -82,11 +86,24 @@ class Correction(Table):
 
 class DataSettings(Table):
     simulated: bool = Field(False, description="Use the simulated market of `covarmon demo`.")
+    simulated_decline: bool = Field(False, description="In the simulated market, one more firm declines slowly.")
     history_start: date = Field(date(2000, 1, 1), description="First day asked of Yahoo and FRED.")
     min_reporting: float = Field(0.75, gt=0, le=1, description="The newest day waits until this share has reported.")
     max_gap_days: int = Field(2, ge=0, le=20, description="Trading days a firm stays in the network without a price.")
     reporting_lag_days: int = Field(
         60, ge=0, description="Calendar days from a balance sheet's date until it counts as public."
+    )
+    money_unit: str | None = Field(
+        None, description='The unit of market values and balance sheets in your files, such as "USD million".'
+    )
+    yahoo_sizes: bool = Field(
+        True, description="Fetch shares outstanding and balance sheets from Yahoo each week, unless files give sizes."
+    )
+    patience_days: int = Field(
+        2,
+        ge=0,
+        le=20,
+        description="Later trading days for which a day waits for a series that a vendor failed to give.",
     )
     timeout_seconds: float = Field(30, gt=0, description="Limit on each request to a vendor.")
     attempts: int = Field(4, ge=1, le=10, description="Tries for each series.")

@@ -4,9 +4,15 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-VarName = Literal["combined", "linear", "filtered", "caviar-symmetric", "caviar-asymmetric", "cornish-fisher"]
+VarName = Literal["pooled", "combined", "linear", "filtered", "caviar-symmetric", "caviar-asymmetric", "cornish-fisher"]
 
-_ONE_PLAIN_NETWORK = {"members": 1, "scaling": "returns", "adaptive_margin": False, "retune": True}
+_ONE_PLAIN_NETWORK = {
+    "members": 1,
+    "scaling": "returns",
+    "adaptive_margin": False,
+    "calibrated_margin": False,
+    "retune": True,
+}
 SPECIFICATIONS: dict[str, dict[str, Any]] = {
     "covarmon": {},
     "keilbar-wang": {"var": "linear", "network": _ONE_PLAIN_NETWORK | {"activation": "relu"}},
@@ -35,6 +41,7 @@ class NetworkSettings(Table):
     learning_rate: float = Field(0.06, gt=0, description="First learning rate; it decays along a cosine.")
     smoothing: float = Field(0.08, gt=0, description="Width of the kernel that smooths the loss, in deviations.")
     adaptive_margin: bool = Field(True, description="Widen the quantile after large errors and when firms diverge.")
+    calibrated_margin: bool = Field(True, description="Calibrate the quantile on the network's own past errors.")
     retune: bool = Field(False, description="Choose each firm's size and penalties anew every year.")
 
 
@@ -50,7 +57,7 @@ class ModelSettings(Table):
     window: int = Field(250, ge=60, le=2500, description="Trading days in each rolling fit.")
     min_coverage: float = Field(0.8, ge=0.6, le=1, description="Share of the window for which a firm needs returns.")
     seed: int = Field(1, ge=0, lt=2**32, description="Seed of everything random.")
-    var: VarName = Field("combined", description="The VaR model.")
+    var: VarName = Field("pooled", description="The VaR model.")
     linear_weight: float = Field(0.25, ge=0, le=1, description="Weight of the regression in the combined VaR.")
     volatility_decay: float = Field(0.94, gt=0.5, lt=1, description="Daily decay of the EWMA volatility.")
     filtered_window: int = Field(1000, ge=60, description="Most residuals in filtered historical simulation.")

@@ -23,6 +23,12 @@ def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
+def _tables(name: str, entries: Sequence[dict[str, Any]]) -> str:
+    return "".join(
+        f"\n[[{name}]]\n" + "".join(f"{key} = {_toml(value)}\n" for key, value in entry.items()) for entry in entries
+    )
+
+
 def preset_text(name: str) -> str:
     if name not in preset_names():
         raise InputError(f"There is no preset {name!r}. Choose one of: {', '.join(preset_names())}.")
@@ -36,6 +42,22 @@ def own_files_text(name: str) -> str:
         "# Optional names, groups and dates of membership:\n"
         '# [[firms]]\n# id = "JPM"\n# name = "JPMorgan Chase"\n# group = "Universal"\n# until = 2030-12-31\n'
     )
+
+
+def symbols_text(name: str, firms: Sequence[dict[str, str]]) -> str:
+    """The clock and the state variables are those of the US presets, since nothing says where the firms trade."""
+    state = preset_text("us-gsib").partition("[[firms]]")[0].partition("[[state]]")[2]
+    return (
+        f"[monitor]\nname = {_toml(name)}\n# start = 2010-01-04  # the first day to estimate\n"
+        "# For a market outside the US, change the next three lines and the [[state]] series.\n"
+        'timezone = "America/New_York"\nclose = 16:00:00\nschedule = "30 18 * * 1-5"  # for `covarmon serve`\n\n'
+        f"[[state]]{state.rstrip()}\n{_tables('firms', firms)}"
+    )
+
+
+def with_money_unit(head: str, unit: str) -> str:
+    line = f"[data]\nmoney_unit = {_toml(unit)}  # of market values and balance sheets\n"
+    return head.replace("[data]\n", line) if "[data]\n" in head else f"{head}\n{line}"
 
 
 def file_entry(folder: Folder, kind: str, given: str, **options: Any) -> dict[str, Any]:
@@ -56,10 +78,9 @@ def write_config(folder: Folder, head: str, entries: Sequence[dict[str, Any]] = 
         raise InputError(f"{folder.config} already exists and was left as it is. Edit it, or choose another --dir.")
     if start:
         head = re.sub(r"(?m)^(# )?start = \S+", f"start = {start.isoformat()}", head)
-    tables = ("\n[[files]]\n" + "".join(f"{k} = {_toml(value)}\n" for k, value in entry.items()) for entry in entries)
     text = (
         "# A covarmon monitor. `covarmon settings` lists every setting; lines that start with # are comments.\n\n"
-        f"{head}{''.join(tables)}\n{(_RESOURCES / 'common.toml').read_text(encoding='utf-8')}"
+        f"{head}{_tables('files', entries)}\n{(_RESOURCES / 'common.toml').read_text(encoding='utf-8')}"
     )
     parse_settings(text, "the options")
     if folder.root.exists() and not folder.root.is_dir():

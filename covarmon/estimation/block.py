@@ -1,21 +1,18 @@
-"""Estimate a block of consecutive days. A block needs nothing from any other, so blocks can run anywhere."""
+"""Fit the models for a block of consecutive days. A block needs nothing from any other, so blocks can run anywhere.
 
-from collections import defaultdict
-from collections.abc import Iterator
+Whatever builds on earlier days' results is left to the one process that writes: see `tables` and `series`.
+"""
+
 from dataclasses import dataclass
-from itertools import groupby
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from covarmon.config import Settings
 from covarmon.estimation.cohort import Cohort, NetworkDay
+from covarmon.estimation.periods import stretches
 from covarmon.models import var as var_models
 from covarmon.models.arrays import Flags, Floats, Ints
 from covarmon.panel.model import Panel
-
-Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -33,140 +30,89 @@ class Block:
     settings: Settings
 
 
-class _Output:
-    def __init__(self, dates: np.ndarray) -> None:
-        self.dates = dates
-        self.parts: dict[str, list[dict[str, np.ndarray]]] = defaultdict(list)
+@dataclass(frozen=True)
+class Fits:
+    """VaR and the networks of one set of firms, on consecutive days."""
 
-    def add(self, table: str, rows: Any, where: Any = True, **columns: Any) -> None:
-        """Columns are broadcast against one another and flattened."""
-        *arrays, keep = np.broadcast_arrays(self.dates[rows], *columns.values(), where)
-        self.parts[table].append({name: a[keep] for name, a in zip(["as_of", *columns], arrays, strict=True)})
-
-    def tables(self) -> Tables:
-        return {
-            table: pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-            for table, parts in self.parts.items()
-        }
+    rows: Ints
+    member: Flags  # (firms of the panel,)
+    var: Floats  # (rows, firms)
+    var_failed: Flags
+    networks: list[NetworkDay]
 
 
-def _stretches(block: Block) -> Iterator[Ints]:
-    """Positions in the block over which the set of firms stays the same."""
-    for _, group in groupby(range(len(block.rows)), key=lambda k: block.member[k].tobytes()):
-        positions = np.array(list(group))
-        if block.member[positions[0]].any():
-            yield positions
+@dataclass(frozen=True)
+class Details:
+    """The figures that are wanted only for the block's own days. Arrays are (rows, firms) unless marked."""
+
+    rows: Ints
+    firm_figures: dict[str, Floats]  # by stored column
+    structure_p_value: Floats  # (rows,)
+    var_linear: Floats
+    tuning: dict[str, Floats]  # by stored column; empty unless networks are retuned
+    pair_delta_covar: dict[int, Floats]  # (target, source), by row, for the days that keep their pairs
 
 
-def _levels(day: NetworkDay) -> Floats:
-    return np.array([day.indices.snri, day.covar.mean()])
+@dataclass(frozen=True)
+class Stretch:
+    """Days of a block on which the set of firms stays the same."""
+
+    fits: Fits
+    conditional_linear: Floats
+    details: Details | None  # None if the stretch is only the day before the block
+    like_for_like: Fits | None  # after an entry or exit: the firms present on both days, fitted on both
 
 
-def _links(block: Block, position: int, levels: dict[int, Floats]) -> Floats:
-    """Factors that remove an entry or exit from the day's change in SNRI and in mean CoVaR.
+Estimates = list[Stretch]
 
-    The true change is measured by fitting the firms present on both days, on both days.
-    """
+
+def _fit(cohort: Cohort, member: Flags, rows: Ints) -> Fits:
+    var, failed = cohort.var(rows)
+    return Fits(rows, member, var, failed, [cohort.network(row, day) for row, day in zip(rows, var, strict=True)])
+
+
+def _like_for_like(block: Block, position: int) -> Fits | None:
     shared = block.member[position] & block.member[position - 1]
-    if shared.sum() < 2 or (block.member[position] == block.member[position - 1]).all():
-        return np.ones(2)
-    cohort, rows = Cohort(block.panel, shared, block.settings), block.rows[position - 1 : position + 1]
-    before, after = (_levels(cohort.network(row, var)) for row, var in zip(rows, cohort.var(rows)[0], strict=True))
-    links = (after / before) / (levels[position] / levels[position - 1])
-    return np.where(np.isfinite(links) & (links > 0), links, 1.0)
+    if position == 0 or shared.sum() < 2:
+        return None
+    return _fit(Cohort(block.panel, shared, block.settings), shared, block.rows[position - 1 : position + 1])
 
 
-def _add_networks(out: _Output, cohort: Cohort, rows: Ints, var: Floats, days: list[NetworkDay]) -> None:
-    firms, column = np.array(cohort.firms, dtype=object), rows[:, None]
-    contribution, exposure = cohort.with_system(rows, cohort.distance(rows, var))
-    partitions, blank = [cohort.partition(row) for row in rows], np.full(len(firms), np.nan)
+def _tuning(cohort: Cohort, rows: Ints) -> dict[str, Floats]:
+    if not cohort.model.network.retune:
+        return {}
+    chosen = [cohort.networks(row) for row in rows]
+    names = ("hidden", "l1", "l2", "dropout")
+    return {name: np.array([[getattr(firm, name) for firm in day] for day in chosen]) for name in names}
 
-    def index(name: str) -> Floats:
-        return np.array([getattr(day.indices, name) for day in days])
 
-    adjacency, covar = index("adjacency"), np.array([day.covar for day in days])
-    out.add(
-        "firm_figures",
-        column,
-        firm=firms,
-        var=var,
-        covar=covar,
-        delta_covar=contribution,
-        exposure_delta_covar=exposure,
-        sfi=index("sfi"),
-        shi=index("shi"),
-        to_firm=index("to_firm"),
-        from_firm=index("from_firm"),
-        top_source=firms[np.nan_to_num(adjacency, nan=-1).argmax(axis=2)],
-        top_target=firms[np.nan_to_num(adjacency, nan=-1).argmax(axis=1)],
-        top_source_weight=adjacency.max(axis=2),
-        hazard_share=(adjacency / np.maximum(adjacency.sum(axis=2, keepdims=True), 1e-12)).sum(axis=1),
-        community=np.array([blank if p.labels is None else p.labels for p in partitions], dtype=float),
-        stability=np.array([blank if p.stability is None else p.stability for p in partitions]),
-    )
-    out.add(
-        "system_figures",
-        rows,
-        n_firms=len(firms),
-        mean_var=var.mean(axis=1),
-        mean_covar=covar.mean(axis=1),
-        snri=index("snri"),
-        total_connectedness=index("total"),
+def _details(cohort: Cohort, rows: Ints, var: Floats, keep_pairs: Flags) -> Details:
+    distance = cohort.distance(rows, var)
+    contribution, exposure = cohort.with_system(rows, distance)
+    partitions, blank = [cohort.partition(row) for row in rows], np.full(len(cohort.firms), np.nan)
+    figures = {
+        "delta_covar": contribution,
+        "exposure_delta_covar": exposure,
+        "community": np.array([blank if p.labels is None else p.labels for p in partitions], dtype=float),
+        "stability": np.array([blank if p.stability is None else p.stability for p in partitions]),
+    }
+    pairs = cohort.pairwise(rows[keep_pairs], distance[keep_pairs]) if keep_pairs.any() else ()
+    return Details(
+        rows=rows,
+        firm_figures=figures | cohort.beyond(rows, var)._asdict(),
         structure_p_value=np.array([p.p_value for p in partitions]),
-        tail=cohort.model.tail,
-    )
-    detail = "The firms share too few days, so the network could not be fitted."
-    out.add("issues", column, np.isnan(covar), series=firms, kind="fit_failed", detail=detail)
-    linear = cohort.forecast(var_models.linear, cohort.history.returns, rows)
-    out.add("forecasts", column, np.isfinite(linear), firm=firms, model="var_linear", loss_quantile=linear)
-    if cohort.model.network.retune:
-        chosen = [cohort.networks(row) for row in rows]
-        names = ("hidden", "l1", "l2", "dropout")
-        out.add(
-            "tuning",
-            column,
-            firm=firms,
-            **{n: np.array([[getattr(c, n) for c in day] for day in chosen]) for n in names},
-        )
-
-
-def _add_pairs(out: _Output, cohort: Cohort, rows: Ints, var: Floats, days: list[NetworkDay]) -> None:
-    firms = np.array(cohort.firms, dtype=object)
-    out.add(
-        "pair_figures",
-        rows[:, None, None],
-        ~np.eye(len(firms), dtype=bool),
-        source=firms,
-        target=firms[:, None],
-        weight=np.array([day.indices.adjacency for day in days]),
-        adjusted_weight=np.array([day.indices.adjusted for day in days]),
-        delta_covar=cohort.pairwise(rows, cohort.distance(rows, var)),
+        var_linear=cohort.forecast(var_models.linear, cohort.history.returns, rows),
+        tuning=_tuning(cohort, rows),
+        pair_delta_covar=dict(zip(rows[keep_pairs].tolist(), pairs, strict=True)),
     )
 
 
-def estimate_block(block: Block) -> Tables:
-    """Rows for the store's tables. Fences, chained levels and community numbers are left to `continue_series`."""
-    out = _Output(block.panel.dates)
-    levels: dict[int, Floats] = {}
-    for positions in _stretches(block):
-        cohort, rows = Cohort(block.panel, block.member[positions[0]], block.settings), block.rows[positions]
-        firms, (var, failed) = np.array(cohort.firms, dtype=object), cohort.var(rows)
-        days = [cohort.network(row, day_var) for row, day_var in zip(rows, var, strict=True)]
-        levels |= {int(position): _levels(day) for position, day in zip(positions, days, strict=True)}
-        for model, quantiles in (
-            ("conditional_neural", np.array([day.conditional for day in days])),
-            ("conditional_linear", cohort.linear_benchmark(rows)),
-        ):
-            followed = np.isfinite(quantiles) & (rows < block.rows[-1])[:, None]
-            out.add("forecasts", rows[:, None], followed, firm=firms, model=model, loss_quantile=quantiles)
-        new = positions > 0
-        for add, chosen in ((_add_networks, new), (_add_pairs, new & block.keep_pairs[positions])):
-            if chosen.any():
-                add(out, cohort, rows[chosen], var[chosen], [days[k] for k in np.flatnonzero(chosen)])
-        detail = f"The {cohort.model.var} VaR model forecast no loss, so a simpler model stands in."
-        out.add("issues", rows[:, None], failed & new[:, None], series=firms, kind="var_fallback", detail=detail)
-    tables = out.tables()
-    if "system_figures" in tables:
-        links = [_links(block, position, levels) for position in levels if position > 0]
-        tables["system_figures"][["snri_link", "covar_link"]] = np.array(links)
-    return tables
+def estimate_block(block: Block) -> Estimates:
+    estimates = []
+    for positions in stretches(block.member):
+        member, rows, own = block.member[positions[0]], block.rows[positions], positions > 0
+        cohort = Cohort(block.panel, member, block.settings)
+        fits = _fit(cohort, member, rows)
+        details = _details(cohort, rows[own], fits.var[own], block.keep_pairs[positions[own]]) if own.any() else None
+        estimates.append(Stretch(fits, cohort.linear_benchmark(rows), details, _like_for_like(block, positions[0])))
+    return estimates

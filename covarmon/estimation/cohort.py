@@ -9,9 +9,13 @@ import numpy as np
 
 from covarmon.config import Settings
 from covarmon.config.model import NetworkSettings
+from covarmon.estimation.periods import by_month, period_start
 from covarmon.models import var as var_models
-from covarmon.models.arrays import Flags, Floats, Ints
+from covarmon.models.arrays import Flags, Floats, Ints, mean_of_others
+from covarmon.models.beyond import Beyond, BeyondVar
+from covarmon.models.pooled_var import PooledVar, implied_volatility_level
 from covarmon.models.quantile import predict, rolling_quantile
+from covarmon.models.volatility import ewma_volatility
 from covarmon.models.window import History
 from covarmon.network import delta_covar
 from covarmon.network.communities import MIN_FIRMS, Partition, find_communities
@@ -24,13 +28,22 @@ FOREST_SAMPLES = 5
 WEEKLY_FIRMS = 16
 LEVERAGE_LIMIT = 6.0
 """Standardised returns are cut off here for the communities: one failure must not decide three years of slopes."""
+FLAT = 0.01
+"""A network is flat when all its slopes, times the others' VaR, come to less than this share of the firm's own VaR."""
 
 
 @dataclass(frozen=True)
 class NetworkDay:
+    """The networks' own figures, before their margin is calibrated."""
+
     covar: Floats  # (firms,), positive loss
     indices: Indices
     conditional: Floats  # (firms,), the loss quantile given the others' next returns; NaN until they are known
+    refitted: Flags  # (firms,), where Leaky ReLU units stand in for a network that was flat
+
+
+def _is_flat(effects: Floats, var: Floats) -> Flags:
+    return np.abs(effects) @ var < FLAT * var
 
 
 class Cohort:
@@ -38,12 +51,30 @@ class Cohort:
         self.settings, self.model, self.dates = settings, settings.model, panel.dates
         self.firms = tuple(firm for firm, inside in zip(panel.firms, member, strict=True) if inside)
         self.history = History.build(self.firms, panel.returns[:, member], panel.state, self.model.volatility_decay)
+        self._ranges, self._implied = panel.ranges[:, member], implied_volatility_level(panel.variables, panel.state)
         self._tuned: Callable[[int], list[NetworkSettings]] = cache(self._tune)
         self._partition: Callable[[int], Partition] = cache(self._find_partition)
 
     @cached_property
     def system(self) -> Floats:
-        return delta_covar.system_without_each(self.history.returns)
+        """(days, firms): for each firm, the return of the equal-weighted portfolio of the others."""
+        return mean_of_others(self.history.returns)
+
+    @cached_property
+    def _pooled_firms(self) -> PooledVar:
+        return PooledVar(self.history.returns, self._ranges, self._implied, self.model.tail)
+
+    @cached_property
+    def _pooled_system(self) -> PooledVar:
+        return PooledVar(self.system, mean_of_others(self._ranges), self._implied, self.model.tail)
+
+    def _pooled(self, returns: Floats) -> PooledVar:
+        """The firms and their portfolios have daily ranges. Any other series has only its closes."""
+        if returns is self.history.returns:
+            return self._pooled_firms
+        if returns is self.system:
+            return self._pooled_system
+        return PooledVar(returns, np.full(returns.shape, np.nan), self._implied, self.model.tail)
 
     def forecast(self, model: var_models.VarModel, returns: Floats, rows: Ints) -> Floats:
         return np.column_stack([model(series, self.history.state, rows, self.model) for series in returns.T])
@@ -51,26 +82,30 @@ class Cohort:
     def var(self, rows: Ints, returns: Floats | None = None) -> tuple[Floats, Flags]:
         """(rows, firms): the VaR in use, and where a simpler one stands in because the model gave no loss."""
         returns = self.history.returns if returns is None else returns
-        var = self.forecast(var_models.VAR_MODELS[self.model.var], returns, rows)
+        if self.model.var == "pooled":
+            pooled = self._pooled(returns)
+            var = np.vstack([pooled.forecast(days, first) for first, days in by_month(self.dates, rows)])
+        else:
+            var = self.forecast(var_models.VAR_MODELS[self.model.var], returns, rows)
         failed = ~(var > 0)
         if failed.any():
             filtered = self.forecast(var_models.filtered, returns, rows)
-            history = History.build(self.firms, returns, self.history.state, self.model.volatility_decay)
-            normal = -NormalDist().inv_cdf(self.model.tail) * history.volatility[rows]
+            volatility = ewma_volatility(returns, self.model.volatility_decay)
+            normal = -NormalDist().inv_cdf(self.model.tail) * volatility[rows]
             var = np.where(failed, np.where(filtered > 0, filtered, normal), var)
         return var, failed
 
-    def period_start(self, row: int, unit: str) -> int:
-        """The first trading day of the row's week ("W"), month ("M") or year ("Y")."""
-        day = self.dates[row]
-        first = np.busday_offset(day, 0, "backward", "Mon") if unit == "W" else day.astype(f"datetime64[{unit}]")
-        return int(np.searchsorted(self.dates, first))
+    def beyond(self, rows: Ints, var: Floats) -> Beyond:
+        """Expected shortfall beyond `var`, and each firm's loss when the others' portfolio passes its VaR."""
+        model = BeyondVar(self._pooled_firms, self._pooled_system)
+        months = [model.forecast(days, first, var[np.isin(rows, days)]) for first, days in by_month(self.dates, rows)]
+        return Beyond(*map(np.vstack, zip(*months, strict=True)))
 
     def networks(self, row: int) -> list[NetworkSettings]:
         """Each firm's network settings on a day."""
         if not self.model.network.retune:
             return [self.model.network] * len(self.firms)
-        return self._tuned(min(row, max(self.period_start(row, "Y"), self.model.window - 1)))
+        return self._tuned(min(row, max(period_start(self.dates, row, "Y"), self.model.window - 1)))
 
     def _tune(self, row: int) -> list[NetworkSettings]:
         from covarmon.models.tuning import tune
@@ -79,30 +114,42 @@ class Cohort:
         window = self.history.window(row, model.window, model.network.state_inputs)
         return tune(window, self.firms, model.network, model.tail, model.seed, self.settings.compute.device)
 
-    def network(self, row: int, var: Floats) -> NetworkDay:
-        """All NaN if the firms share too few days."""
+    def _fit(self, row: int, var: Floats, chosen: dict[int, NetworkSettings]) -> tuple[Floats, Floats, Floats]:
+        """CoVaR, the conditional loss quantile and the marginal effects of the chosen firms; NaN for the rest."""
         from covarmon.models.neural import fit_networks
 
-        model, count = self.model, len(self.firms)
+        model, count, device = self.model, len(self.firms), self.settings.compute.device
         window = self.history.window(row, model.window, model.network.state_inputs)
         covar, conditional, effects = np.full(count, np.nan), np.full(count, np.nan), np.full((count, count), np.nan)
         if np.isfinite(window.returns).sum(axis=0).min() >= MIN_ROWS:
-            chosen, realised = self.networks(row), self.history.others_next_day(row)
-            known = window.next_volatility, window.next_state
-            for settings in dict.fromkeys(chosen):
-                targets = np.flatnonzero([choice == settings for choice in chosen])
+            realised, known = self.history.others_next_day(row), (window.next_volatility, window.next_state)
+            for settings in dict.fromkeys(chosen.values()):
+                targets = np.array([firm for firm, choice in chosen.items() if choice == settings])
                 fitted = fit_networks(
-                    window,
-                    self.firms,
-                    settings,
-                    model.tail,
-                    model.seed,
-                    targets=targets,
-                    device=self.settings.compute.device,
+                    window, self.firms, settings, model.tail, model.seed, targets=targets, device=device
                 )
                 quantile, effects[targets] = fitted.evaluate(-var, *known)
                 covar[targets], conditional[targets] = -quantile, -fitted.evaluate(realised[targets], *known)[0]
-        return NetworkDay(covar, network_indices(effects, var, covar), conditional)
+        return covar, conditional, effects
+
+    def network(self, row: int, var: Floats) -> NetworkDay:
+        """All NaN if the firms share too few days.
+
+        Far from the data, ReLU units can all be off and tanh units all saturated, which would show a firm that nothing
+        can reach. Leaky ReLU units always have a slope, so they are fitted instead. If they too find no link, there is
+        none, and the first fit stands.
+        """
+        chosen = self.networks(row)
+        covar, conditional, effects = self._fit(row, var, dict(enumerate(chosen)))
+        refitted = _is_flat(effects, var) & (self.model.network.activation != "leaky-relu")
+        if refitted.any():
+            leaky = {
+                int(j): chosen[j].model_copy(update={"activation": "leaky-relu"}) for j in np.flatnonzero(refitted)
+            }
+            again = self._fit(row, var, leaky)
+            refitted &= ~_is_flat(again[2], var)
+            covar[refitted], conditional[refitted], effects[refitted] = (values[refitted] for values in again)
+        return NetworkDay(covar, network_indices(effects, var, covar), conditional, refitted)
 
     def linear_benchmark(self, rows: Ints) -> Floats:
         """(rows, firms): regression on the others, at their next returns. NaN unless days outnumber firms 2:1."""
@@ -138,7 +185,7 @@ class Cohort:
 
     def partition(self, row: int) -> Partition:
         """Communities rest on years of data, so they are refitted once a week; with many firms, once a month."""
-        return self._partition(self.period_start(row, "W" if len(self.firms) <= WEEKLY_FIRMS else "M"))
+        return self._partition(period_start(self.dates, row, "W" if len(self.firms) <= WEEKLY_FIRMS else "M"))
 
     def _find_partition(self, row: int) -> Partition:
         settings = self.model.communities

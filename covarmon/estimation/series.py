@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from covarmon.config.operation import StressSettings
-from covarmon.estimation.block import Tables
+from covarmon.estimation.tables import Tables
 from covarmon.models.arrays import Floats
 from covarmon.network.communities import carry_labels
 from covarmon.network.stress import past_quartiles

@@ -2,15 +2,15 @@
 
 import os
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from covarmon import host
 from covarmon.errors import CovarmonError, InputError
-from covarmon.estimation.block import Block, Tables, estimate_block
+from covarmon.estimation.block import Block, Estimates, estimate_block
 
-Executor = Callable[[Sequence[Block]], Iterator[Tables]]
+Executor = Callable[[Sequence[Block]], Iterator[Estimates]]
 WORTH_A_POOL = 4000
 """Firm-days above which more processes repay the seconds that each takes to start."""
 
@@ -30,8 +30,7 @@ def _end_with(parent: int) -> None:
     """A worker must not outlive a run that was killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        host.wait_for_end_of(parent)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -50,7 +49,7 @@ def _is_long(blocks: Sequence[Block]) -> bool:
     return len(blocks) > 1 and sum(int(block.member.sum()) for block in blocks) > WORTH_A_POOL
 
 
-def run_locally(blocks: Sequence[Block]) -> Iterator[Tables]:
+def run_locally(blocks: Sequence[Block]) -> Iterator[Estimates]:
     import loky
 
     compute = blocks[0].settings.compute

@@ -1,8 +1,6 @@
 """A firm's market beta, by least squares or by GJR-GARCH and DCC (Engle; Brownlees and Engle)."""
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.signal import lfilter
 
 from covarmon.models.arrays import Floats
 
@@ -22,6 +20,9 @@ def _gjr(returns: Floats) -> tuple[Floats, float]:
 
 def dcc_beta(firm: Floats, market: Floats) -> float:
     """Tomorrow's correlation times the ratio of tomorrow's volatilities."""
+    from scipy.optimize import minimize
+    from scipy.signal import lfilter
+
     (a, firm_volatility), (b, market_volatility) = _gjr(firm), _gjr(market)
     products = np.column_stack([a * a, b * b, a * b])
     mean = products.mean(axis=0)

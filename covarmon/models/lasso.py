@@ -5,6 +5,7 @@ from scipy.stats import f as fisher
 
 from covarmon.models.arrays import Flags, Floats
 from covarmon.models.quantile import fit_quantile, predict
+from covarmon.models.rank_scores import unexplained
 
 SIMULATIONS = 500
 PENALTY_CONFIDENCE = 0.9
@@ -23,11 +24,10 @@ def rank_score_p_value(y: Floats, kept: Floats, added: Floats, tail: float) -> f
     """The F-test of Gutenbrunner, Jurečková, Koenker and Portnoy that the added regressors have no effect."""
     residuals = y - predict(fit_quantile(y, kept, tail), kept)
     score = np.where(np.abs(residuals) < 1e-12, 0.0, tail - (residuals < 0))
-    design = np.column_stack([np.ones(len(y)), kept])
-    fresh = added - design @ np.linalg.lstsq(design, added)[0]
+    fresh = unexplained(added, kept)
     explained = fresh @ np.linalg.lstsq(fresh, score)[0]
     statistic = explained @ explained / (tail * (1 - tail) * added.shape[1])
-    return float(fisher.sf(statistic, added.shape[1], len(y) - design.shape[1] - added.shape[1]))
+    return float(fisher.sf(statistic, added.shape[1], len(y) - 1 - kept.shape[1] - added.shape[1]))
 
 
 def post_lasso(y: Floats, x: Floats, tail: float, significance: float, seed: int) -> tuple[Floats, Flags]:

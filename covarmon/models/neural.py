@@ -2,10 +2,6 @@
 
 A firm's quantile is the mean over an ensemble: a few networks on returns and a few on returns divided by their
 volatility. Each set is one "design", standardised within the window.
-
-A quantile lies a margin below the firm's typical return given the others. A year of data pins down the slopes, but
-not how that margin moves, so it is rescaled by two things that are known: the size of the firm's latest errors, and
-how far the other firms' returns differ from one another.
 """
 
 import zlib
@@ -15,17 +11,13 @@ from functools import lru_cache
 import numpy as np
 
 from covarmon.config.model import NetworkSettings
-from covarmon.models.arrays import Flags, Floats, Ints
+from covarmon.models.adaptive_margin import Margin, fit_margin
+from covarmon.models.arrays import Floats, Ints
 from covarmon.models.training import Weights, activate, activation_slope, train
 from covarmon.models.window import Window
 
 DESIGNS = {"both": (False, True), "returns": (False,), "volatility": (True,)}
 """For each design, whether returns are divided by their volatility."""
-ERROR_DECAY = 0.92
-ERROR_WEIGHT = 0.5
-DISPERSION_WEIGHT = 0.4
-OVERFIT_ALLOWANCE = 0.6
-"""Errors on new days exceed those in the window, by about this times inputs / (inputs + rows)."""
 START_SIZE = 0.1
 QUIETEST = 0.5
 """A firm's return is scaled up no more than one with this share of the median volatility would be."""
@@ -78,15 +70,6 @@ def _damping(unit: Floats, firms: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class Margin:
-    """The fitted quantile is network + level - gain * sqrt(1 + sensitivity * dispersion). All (targets, designs)."""
-
-    level: Floats
-    gain: Floats
-    sensitivity: Floats
-
-
-@dataclass(frozen=True)
 class FittedNetworks:
     settings: NetworkSettings
     targets: Ints
@@ -95,70 +78,58 @@ class FittedNetworks:
     weights: Weights
     margin: Margin
 
+    def _ensemble(self, x: Floats) -> tuple[Floats, Floats]:
+        """The mean over members of h(x) = Σᵤ vᵤ ψ(wᵤ′x + bᵤ) + c, and its gradient Σᵤ vᵤ ψ′(wᵤ′x + bᵤ) wᵤ.
+
+        `x` and the gradient are (targets, designs, inputs). In the sums, t is a target, d a design, i an input, and
+        u a hidden unit of any member.
+        """
+        by_target = (len(self.centre), len(self.targets), -1)
+        hidden = self.weights.hidden.reshape(*by_target, self.weights.hidden.shape[-1])
+        w, b = hidden[..., :-1], hidden[..., -1]
+        v = self.weights.output.reshape(by_target) / self.settings.members
+        c = self.weights.bias.reshape(by_target).mean(axis=-1)
+
+        z = np.einsum("dtui,tdi->dtu", w, x) + b
+        value = (v * activate(z, self.settings.activation)).sum(axis=-1) + c
+        gradient = np.einsum("dtu,dtui->tdi", v * activation_slope(z, self.settings.activation), w)
+        return value.T, gradient
+
     def evaluate(self, returns: Floats, volatility: Floats, state: Floats) -> tuple[Floats, Floats]:
         """Each target's return quantile (targets,) and its derivatives (targets, firms), in return units.
 
         `returns` is (firms,), or (targets, firms) to give each target its own scenario. A target's own is ignored.
         """
-        count, firms = len(self.targets), returns.shape[-1]
-        own = np.arange(firms) == self.targets[:, None]
-        raw, divisor = _inputs(np.where(own, 0.0, returns), volatility, state, self.settings.scaling)
-        unit, origin = self.scale * divisor, self.centre * divisor
+        firms = returns.shape[-1]
+        others = np.arange(firms) != self.targets[:, None]
+
+        # 1. Standardise as in the window: x = damping · (return − origin) / unit. All (targets, designs, inputs).
+        raw, divisor = _inputs(np.where(others, returns, 0.0), volatility, state, self.settings.scaling)
+        origin, unit = self.centre * divisor, self.scale * divisor
         damping = _damping(unit, firms)
-        x = (raw - self.centre) / self.scale * damping  # (targets, designs, inputs)
-        grouped = (len(self.centre), count, -1)
-        hidden = self.weights.hidden.reshape(*grouped, self.weights.hidden.shape[-1])
-        output = self.weights.output.reshape(grouped) / self.settings.members
-        z = np.einsum("dtui,tdi->dtu", hidden[..., :-1], x) + hidden[..., -1]
-        active, slope = activate(z, self.settings.activation), activation_slope(z, self.settings.activation)
-        value = ((output * active).sum(axis=-1) + self.weights.bias.reshape(grouped).mean(axis=-1)).T
-        derivative = np.einsum("dtu,dtui->tdi", output * slope, hidden[..., :firms])
+        x = (raw - self.centre) / self.scale * damping
 
-        others = ~own[:, None, :]
-        apart = (x[..., :firms] - (x[..., :firms] * others).sum(axis=-1, keepdims=True) / (firms - 1)) * others
-        widening = np.sqrt(1 + self.margin.sensitivity * (apart**2).sum(axis=-1) / (firms - 1))
-        value += self.margin.level - self.margin.gain * widening
-        derivative -= (self.margin.gain * self.margin.sensitivity / widening)[..., None] * apart / (firms - 1)
+        # 2. The standardised quantile is the networks' value plus the adaptive margin's shift.
+        value, gradient = self._ensemble(x)
+        shift, shift_gradient = self.margin.shift(x[..., :firms], others[:, None, :])
+        value, gradient = value + shift, gradient[..., :firms] + shift_gradient
 
-        target = (np.arange(count), slice(None), self.targets)
-        quantile = (origin[target] + unit[target] * value).mean(axis=1)
-        return quantile, (derivative * unit[target][..., None] * (damping / unit)[..., :firms]).mean(axis=1)
+        # 3. Back to returns: quantile = origin + unit · value, in the target's own origin and unit.
+        own = (np.arange(len(self.targets)), slice(None), self.targets)
+        quantile = origin[own] + unit[own] * value
+        derivative = gradient * unit[own][..., None] * (damping / unit)[..., :firms]
+
+        # 4. Average the designs.
+        return quantile.mean(axis=1), derivative.mean(axis=1)
 
 
-def _fit_margin(
-    x: Floats, responses: Floats, firms: int, targets: Ints, known: Flags, weights: Weights, activation: str
-) -> Margin:
-    """x: (designs, rows, inputs), with the constant. responses: (designs, targets, rows). known: (targets, rows)."""
+def _values_in_window(x: Floats, weights: Weights, settings: NetworkSettings) -> Floats:
+    """(designs, targets, rows): each ensemble's h(x) on the rows of `x` (designs, rows, inputs with the constant)."""
     designs, rows, width = x.shape
     z = weights.hidden.reshape(designs, -1, width) @ x.transpose(0, 2, 1)
-    active = activate(z, activation).reshape(*weights.output.shape, rows)
-    fitted = np.einsum("dnu,dnur->dnr", weights.output, active) + weights.bias[..., None]
-    own = x[..., targets].transpose(0, 2, 1)
-    error = responses - fitted.reshape(designs, len(targets), -1, rows).mean(axis=2)
-
-    def shares(weights: np.ndarray) -> Floats:
-        return weights / weights.sum(axis=-1, keepdims=True)
-
-    even = shares(known)
-
-    def mean(values: Floats, share: Floats = even) -> Floats:
-        return np.vecdot(values, share)
-
-    margin = np.maximum(mean(error), 0.0)
-    size = np.abs(error - margin[..., None])
-    recent = mean(size, shares(known * ERROR_DECAY ** np.arange(rows)[::-1])) / np.maximum(mean(size), 1e-12)
-    first, second = (((x[..., :firms] ** k).sum(axis=-1)[:, None] - own**k) / (firms - 1) for k in (1, 2))
-    dispersion = np.maximum(second - first**2, 0.0)
-    typical = np.median(dispersion, axis=-1)
-    sensitivity = np.where(typical > 1e-6, DISPERSION_WEIGHT / np.maximum(typical, 1e-6), 0.0)
-    allowance = 1 + OVERFIT_ALLOWANCE * (width - 2) / (width - 2 + rows)
-    adapted = allowance * margin * (1 + ERROR_WEIGHT * (recent - 1))
-    # How far errors do grow with dispersion is measured on all targets together; in a Gaussian market it is not at all.
-    widening = np.sqrt(1 + sensitivity[..., None] * dispersion)
-    excess = widening / mean(widening)[..., None] - 1
-    covariance = (mean(excess * size) / np.maximum(mean(size), 1e-12)).sum(axis=1, keepdims=True)
-    share = (covariance / np.maximum(mean(excess**2).sum(axis=1, keepdims=True), 1e-12)).clip(0, 1)
-    return Margin((margin - adapted * (1 - share)).T, (adapted * share / mean(widening)).T, sensitivity.T)
+    active = activate(z, settings.activation).reshape(*weights.output.shape, rows)
+    each_network = np.einsum("dnu,dnur->dnr", weights.output, active) + weights.bias[..., None]
+    return each_network.reshape(designs, -1, settings.members, rows).mean(axis=2)
 
 
 def fit_networks(
@@ -173,11 +144,15 @@ def fit_networks(
 ) -> FittedNetworks:
     """Fit the ensemble of each target (default: every firm) on the rows where that firm has a return."""
     targets = np.arange(len(firms)) if targets is None else targets
+
+    # Standardise each design within the window, and add the constant. x is (designs, rows, inputs).
     raw, divisor = _inputs(window.regressors, window.volatility, window.state, settings.scaling)
     centre, spread = raw.mean(axis=0), raw.std(axis=0)
     scale = np.where(spread > 1e-12, spread, 1.0)
     standard = (raw - centre) / scale
     x = np.dstack([standard * _damping(scale * divisor, len(firms)), np.ones(raw.shape[:2])]).transpose(1, 0, 2)
+
+    # A target's response is its own standardised return. Each of its members sees the same, on the days that it has.
     known = np.isfinite(window.returns[:, targets]).T
     own = standard[..., targets].transpose(1, 2, 0)
     responses = np.repeat(own, settings.members, axis=1)
@@ -186,9 +161,9 @@ def fit_networks(
     weights = train(
         x, responses, np.broadcast_to(shares, responses.shape), start, settings, tail, seed=seed, device=device
     )
-    margin = (
-        _fit_margin(x, own, len(firms), targets, known, weights, settings.activation)
-        if settings.adaptive_margin
-        else Margin(*np.zeros((3, len(targets), len(centre))))
-    )
+
+    margin = Margin(*np.zeros((3, len(targets), len(centre))))
+    if settings.adaptive_margin:
+        residuals, inputs = own - _values_in_window(x, weights, settings), len(firms) - 1 + window.state.shape[1]
+        margin = fit_margin(residuals, known, x[..., : len(firms)], x[..., targets].transpose(0, 2, 1), inputs)
     return FittedNetworks(settings, targets, centre, scale, weights, margin)

@@ -9,14 +9,19 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from scipy import stats
 
 from covarmon.models.arrays import Floats
 from covarmon.models.quantile import fit_quantile, predict
+from covarmon.models.rank_scores import rank_scores, unexplained
 
 BINS = 5
-BAND_RANKS = np.linspace(0.05, 0.95, 13)
+BAND_RANKS = np.linspace(0.05, 0.95, 19)
 QUARTIC_ROUGHNESS = 1.5
 """c2(K) of the quartic kernel, in Theorem B.1."""
+TAIL_DAYS_FOR_TEST = 5
+TAIL_DAYS_FOR_BAND = 10
+"""With fewer days expected in the tail, the test or the band would not keep its level, and is withheld."""
 
 
 def yu_jones_bandwidth(ranks: Floats, y: Floats, tail: float) -> float:
@@ -33,6 +38,7 @@ class PartialLinear:
     x: Floats
     y: Floats  # less the state variables' part
     ranks: Floats
+    state: Floats
     state_slopes: Floats
     bandwidth: float
     tail: float
@@ -50,14 +56,23 @@ class PartialLinear:
     def quantile(self, point: float, state: Floats) -> float:
         return float(self.local(point)[0] + self.state_slopes @ state)
 
+    def line(self, points: Floats) -> Floats:
+        """The straight quantile line that the curve is compared with."""
+        return predict(fit_quantile(self.y, self.x[:, None], self.tail), points[:, None])
+
+    def _critical_value(self, significance: float) -> float:
+        """Corollary B.1's, moved from the normal to Student's t: the band's scale rests on a few days in the tail."""
+        root = math.sqrt(-2 * math.log(self.bandwidth))
+        normal = root + (math.log(QUARTIC_ROUGHNESS / (2 * math.pi)) + math.log(2 / -math.log1p(-significance))) / root
+        freedom = max(self.tail * len(self.x) - self.state.shape[1], 2)
+        return float(stats.t.isf(stats.norm.sf(normal), freedom))
+
     def band(self, significance: float) -> tuple[Floats, Floats, Floats]:
         """Points, the curve and the uniform band's half-width (Corollary B.1, with the finite-sample variance)."""
         points = np.quantile(self.x, BAND_RANKS)
-        root = math.sqrt(-2 * math.log(self.bandwidth))
-        critical = (
-            root + (math.log(QUARTIC_ROUGHNESS / (2 * math.pi)) + math.log(2 / -math.log1p(-significance))) / root
-        )
         curve = np.array([self.local(point)[0] for point in points])
+        if self.tail * len(self.x) < TAIL_DAYS_FOR_BAND:
+            return points, curve, np.full(len(points), np.nan)
         residuals = self.y - np.interp(self.x, points, curve)
         inside = (self.x >= points[0]) & (self.x <= points[-1])
         low, high = np.quantile(residuals[inside], [self.tail / 4, self.tail * 7 / 4])
@@ -68,13 +83,20 @@ class PartialLinear:
             kernel = (np.linalg.pinv(design.T * weights @ design) @ (design.T * weights))[0]
             local_scale = np.average(spread, weights=weights * inside) / spread[inside].mean()
             errors.append(sparsity * local_scale * math.sqrt(self.tail * (1 - self.tail) * (kernel @ kernel)))
-        return points, curve, critical * np.array(errors)
+        return points, curve, self._critical_value(significance) * np.array(errors)
 
-    def departure_from_line(self, significance: float) -> float:
-        """The linear fit's greatest distance from the curve, in half-widths. Above 1, linearity is rejected."""
-        points, curve, half_width = self.band(significance)
-        line = predict(fit_quantile(self.y, self.x[:, None], self.tail), points[:, None])
-        return float(np.max(np.abs(line - curve) / np.maximum(half_width, 1e-12)))
+    def linearity_p_value(self) -> float:
+        """The rank-score test of a straight line against one that bends at the two terciles of x."""
+        if self.tail * len(self.x) < TAIL_DAYS_FOR_TEST:
+            return np.nan
+        straight = np.column_stack([self.x, self.state])
+        scores = rank_scores(self.y, straight, self.tail)
+        # The most extreme days are pulled in, so that no single one decides the test.
+        low, first, second, high = np.quantile(self.x, [0.025, 1 / 3, 2 / 3, 0.975])
+        bends = unexplained(np.maximum(self.x.clip(low, high)[:, None] - [first, second], 0.0), straight)
+        explained = bends @ np.linalg.lstsq(bends, scores)[0]
+        variance = scores @ scores / (len(scores) - 1 - straight.shape[1])
+        return float(stats.chi2.sf(explained @ explained / variance, 2)) if variance > 0 else np.nan
 
 
 def fit_partial_linear(y: Floats, x: Floats, state: Floats, tail: float, oversmooth: float) -> PartialLinear | None:
@@ -89,4 +111,4 @@ def fit_partial_linear(y: Floats, x: Floats, state: Floats, tail: float, oversmo
     y = y - state @ slopes
     # A neighbourhood must hold a few days from the tail, and the band's formula needs a bandwidth well below 1.
     bandwidth = min(max(oversmooth * yu_jones_bandwidth(ranks, y, tail), 3 / (tail * len(x))), 0.5)
-    return PartialLinear(x, y, ranks, slopes, bandwidth, tail)
+    return PartialLinear(x, y, ranks, state, slopes, bandwidth, tail)

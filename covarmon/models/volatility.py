@@ -10,21 +10,28 @@ WARM_UP = 20
 
 
 @njit(cache=True, nogil=True)
-def _variance(returns: Floats, decay: float) -> Floats:
-    out = np.full(returns.shape, np.nan)
-    for j in range(returns.shape[1]):
-        total, weight, seen = 0.0, 0.0, 0
-        for t in range(returns.shape[0]):
-            if np.isfinite(returns[t, j]):
-                total, weight, seen = decay * total + returns[t, j] ** 2, decay * weight + 1.0, seen + 1
-            if seen >= WARM_UP and total > 0.0:
-                out[t, j] = total / weight
+def _weighted_means(values: Floats, decay: float, warm_up: int) -> Floats:
+    days, firms = values.shape
+    out = np.full((days, firms), np.nan)
+    total, weight, seen = np.zeros(firms), np.zeros(firms), np.zeros(firms)
+    for t in range(days):
+        for j in range(firms):
+            if np.isfinite(values[t, j]):
+                total[j], weight[j], seen[j] = decay * total[j] + values[t, j], decay * weight[j] + 1.0, seen[j] + 1
+            if seen[j] >= warm_up:
+                out[t, j] = total[j] / weight[j]
     return out
 
 
+def ewma(values: Floats, decay: float, warm_up: int = WARM_UP) -> Floats:
+    """(days, firms): the exponentially weighted mean up to each day. A missing value leaves it as it was."""
+    return _weighted_means(np.array(values, dtype=np.float64, order="C"), decay, warm_up)
+
+
 def ewma_volatility(returns: Floats, decay: float) -> Floats:
-    """(days, firms): row t forecasts day t + 1 from returns up to t. A missing return leaves it as it was."""
-    return np.sqrt(_variance(np.array(returns, dtype=np.float64, order="C"), decay))
+    """(days, firms): row t forecasts day t + 1 from returns up to t. NaN for a firm that has never moved."""
+    variance = ewma(returns**2, decay)
+    return np.sqrt(np.where(variance > 0, variance, np.nan))
 
 
 def standardised(returns: Floats, volatility: Floats) -> Floats:

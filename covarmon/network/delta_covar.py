@@ -10,14 +10,6 @@ from covarmon.models.arrays import Floats, Ints, lagged
 from covarmon.models.quantile import rolling_quantile, usable_state
 
 
-def system_without_each(returns: Floats) -> Floats:
-    """Column i is the equal-weighted return of the firms other than i, so that no firm explains itself."""
-    known = np.isfinite(returns)
-    own = np.where(known, returns, 0.0)
-    others = known.sum(axis=1, keepdims=True) - known
-    return np.where(others > 0, (own.sum(axis=1, keepdims=True) - own) / np.maximum(others, 1), np.nan)
-
-
 def distress_distance(returns: Floats, var: Floats, ends: Ints, window: int) -> Floats:
     """(days, firms): from the window's median return down to VaR."""
     nothing = returns[:, :0]

@@ -57,6 +57,52 @@ def describe_effects(links: Floats) -> Effects:
     )
 
 
+FIT_STATISTICS = ("sender_spread", "receiver_spread", "dyadic", "triadic")
+CHECKED_DRAWS = 200
+
+
+def fit_statistics(links: Floats) -> Floats:
+    """The four statistics of De Robertis' figure 7.12, in the order of FIT_STATISTICS.
+
+    They are the standard deviations of the row means and of the column means, the correlation of a link with its
+    reverse, and the mean product of the standardised links around a cycle of three firms.
+    """
+    firms, pairs = len(links), ~np.eye(len(links), dtype=bool)
+    centred = np.where(pairs, links - links[pairs].mean(), 0.0)
+    cycles = np.trace(centred @ centred @ centred) / (firms * (firms - 1) * (firms - 2))
+    return np.array(
+        [
+            centred.sum(axis=1).std(ddof=1) / (firms - 1),
+            centred.sum(axis=0).std(ddof=1) / (firms - 1),
+            (centred * centred.T).sum() / (centred**2).sum(),
+            cycles / links[pairs].std(ddof=1) ** 3,
+        ]
+    )
+
+
+@dataclass(frozen=True)
+class FitCheck:
+    """A statistic of the observed network against networks simulated from the fitted model."""
+
+    observed: float
+    low: float  # the central 95% of the simulated networks
+    high: float
+    p_value: float  # twice the share of them that lie beyond the observed value
+
+    @classmethod
+    def of(cls, observed: float, simulated: Floats) -> "FitCheck":
+        beyond = min((simulated <= observed).sum(), (simulated >= observed).sum())
+        low, high = np.quantile(simulated, [0.025, 0.975])
+        return cls(observed, low, high, min(2 * (beyond + 1) / (len(simulated) + 1), 1.0))
+
+
+def simulated_errors(firms: int, variance: float, rho: float, generator: np.random.Generator) -> Floats:
+    """(sender, receiver): normal errors with correlation `rho` between a link and its reverse."""
+    noise = generator.standard_normal((firms, firms))
+    shared, opposed = np.sqrt(1 + rho) * (noise + noise.T), np.sqrt(1 - rho) * (noise - noise.T)
+    return np.sqrt(variance) * (shared + opposed) / 2
+
+
 @dataclass(frozen=True)
 class SocialRelations:
     """Posterior means, in the units of the links."""
@@ -69,6 +115,7 @@ class SocialRelations:
     error_variance: float
     dyadic_correlation: float
     multiplicative: Floats  # (sender, receiver)
+    checks: dict[str, FitCheck]  # the posterior predictive checks, by FIT_STATISTICS
 
 
 def _draw(precision: Floats, linear: Floats, generator: np.random.Generator) -> Floats:
@@ -105,6 +152,7 @@ def fit_social_relations(links: Floats, covariates: Floats, rank: int, draws: in
     effects_precision, variance, rho = np.eye(2), 0.5, 0.0
     u, v = 0.1 * generator.standard_normal((2, firms, rank))
     kept, product = [], np.zeros((firms, firms))
+    simulator, simulated = np.random.default_rng([seed, 1]), []
     for iteration in range(-(draws // 4), draws):
         weight, rest = 1 / (variance * (1 - rho**2)), y - (u @ v.T)[senders, receivers]
         prior[fixed:, fixed:] = np.kron(effects_precision, np.eye(firms))
@@ -131,5 +179,19 @@ def fit_social_relations(links: Floats, covariates: Floats, rank: int, draws: in
             covariance = np.linalg.inv(effects_precision)[[0, 1, 0], [0, 1, 1]]
             kept.append([*covariance * scale**2, variance * scale**2, rho, *theta[1:fixed] * scale / spread])
             product += u @ v.T * scale / draws
+            if iteration % max(draws // CHECKED_DRAWS, 1) == 0:
+                fitted = links / scale - errors  # up to a constant, which no statistic depends on
+                simulated.append(fit_statistics(scale * (fitted + simulated_errors(firms, variance, rho, simulator))))
+    checks = map(FitCheck.of, fit_statistics(links), np.transpose(simulated))
     mean, error = np.mean(kept, axis=0), np.std(kept, axis=0)
-    return SocialRelations(mean[5:], error[5:], mean[0], mean[1], mean[2], mean[3], mean[4], product)
+    return SocialRelations(
+        mean[5:],
+        error[5:],
+        mean[0],
+        mean[1],
+        mean[2],
+        mean[3],
+        mean[4],
+        product,
+        dict(zip(FIT_STATISTICS, checks, strict=True)),
+    )

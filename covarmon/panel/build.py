@@ -1,5 +1,6 @@
 """Raw series in, a panel and its data issues out."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,12 @@ from covarmon.errors import InputError
 from covarmon.models.arrays import Flags
 from covarmon.panel.clean import clean_firms
 from covarmon.panel.model import Panel, Status
-from covarmon.panel.raw import FIRM_KINDS, STATE_KINDS, Issue, Key, Raw
+from covarmon.panel.quotes import Quotes
+from covarmon.panel.raw import DOUBTS, FIRM_KINDS, STATE_KINDS, Issue, Raw
 from covarmon.panel.sessions import streak
 from covarmon.panel.state import align_state
+from covarmon.panel.time_zones import time_zone_issues
+from covarmon.panel.twins import refuse_twins
 
 
 @dataclass(frozen=True)
@@ -22,17 +26,15 @@ class Built:
     waiting: list[Issue]  # newest days that too few firms have reported
 
 
-def build_panel(raw: Raw, settings: Settings) -> Built:
+def build_panel(raw: Raw, settings: Settings, unanswered: Collection[str] = ()) -> Built:
+    """`unanswered` names firms whose source failed. Their silence since then says nothing of the calendar."""
     firms = raw.of(FIRM_KINDS)
     if not 2 <= len(firms) <= MAX_FIRMS:
         found = f"only {next(iter(firms)).name} has" if len(firms) == 1 else f"{len(firms)} have"
         raise InputError(
             f"A monitor needs 2 to {MAX_FIRMS} firms, and {found} data. Check [[files]] and [[firms]] in covarmon.toml."
         )
-    for key, frame in firms.items():
-        if (volumes := raw.series.get(Key("volumes", key.name))) is not None:
-            firms[key] = frame.assign(volume=volumes["value"].reindex(frame.index))
-    cleaned = clean_firms(firms, settings.firms, settings.corrections, settings.data)
+    cleaned = clean_firms(Quotes(raw, settings), settings, unanswered)
     if len(cleaned.dates) > 20 and (spacing := np.median(np.diff(cleaned.dates).astype(int))) > 3:
         raise InputError(f"The dates are about {spacing:g} days apart, but covarmon needs daily data.")
     variables = raw.of(STATE_KINDS)
@@ -44,8 +46,21 @@ def build_panel(raw: Raw, settings: Settings) -> Built:
         Issue(cleaned.dates[t].item(), names[k], "stale", "No recent value; the models go on without this series.")
         for t, k in np.argwhere(streak(stale_state(state)) == 1)
     ]
-    panel = Panel(cleaned.dates, cleaned.firms, cleaned.status, cleaned.returns, cleaned.moves, names, state)
-    return Built(panel, cleaned.issues + stale, cleaned.waiting)
+    doubts = {(issue.date, issue.series): issue.detail for issue in cleaned.issues if issue.kind in DOUBTS}
+    panel = Panel(
+        cleaned.dates,
+        cleaned.firms,
+        cleaned.status,
+        cleaned.returns,
+        cleaned.moves,
+        names,
+        state,
+        cleaned.ranges,
+        doubts,
+    )
+    refuse_twins(panel, settings, {key.name for key in raw.failed})
+    zones = time_zone_issues(panel.dates[0].item(), panel.firms, cleaned.exchanges) if len(panel.dates) else []
+    return Built(panel, cleaned.issues + stale + zones, cleaned.waiting)
 
 
 def stale_state(state: np.ndarray) -> Flags:

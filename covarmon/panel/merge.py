@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from covarmon.panel.raw import Issue, Key
-from covarmon.presentation.wording import count
+from covarmon.wording import count
 
 
 def merge_series(key: Key, stored: pd.DataFrame | None, fresh: pd.DataFrame) -> tuple[pd.DataFrame, list[Issue]]:
@@ -23,9 +23,14 @@ def merge_series(key: Key, stored: pd.DataFrame | None, fresh: pd.DataFrame) -> 
     fresh = fresh[~fresh.index.isin(kept.index)].copy()
     is_price = key.kind in ("prices", "market")
     shared = (stored["value"] > 0) & (offered > 0)
-    for column in ("value", "close") if is_price else ():
-        ratio = (fresh[column].reindex(stored.index) / stored[column]).where(shared)
-        kept[column] *= ratio.bfill().ffill().fillna(1.0)[lacking]
+    if is_price:
+        value_ratio, close_ratio = (
+            (fresh[column].reindex(stored.index) / stored[column]).where(shared).bfill().ffill().fillna(1.0)[lacking]
+            for column in ("value", "close")
+        )
+        kept["value"] *= value_ratio
+        for column in ("close", "high", "low", "dividend"):
+            kept[column] *= close_ratio.where(kept["close"].notna(), value_ratio)
     merged = pd.concat([kept, fresh]).sort_index()
     if is_price:
         # Where kept and new prices meet, they are comparable only if the stored series had both days.

@@ -1,6 +1,7 @@
 """The panel that every estimator reads."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 from enum import IntEnum
 from functools import cached_property
 
@@ -23,6 +24,7 @@ class Status(IntEnum):
     UNTRADED = 8
     ENDED = 9
     LEFT = 10
+    HOLIDAY = 11  # its exchange is closed, and its last price stands
 
 
 PRICED = (Status.OK, Status.FIRST, Status.RESUMED, Status.EXCLUDED)
@@ -40,14 +42,25 @@ class Panel:
     moves: Floats  # (days, firms), log change since the last trading day with a price
     variables: tuple[str, ...]
     state: Floats  # (days, variables), as known at each close
+    ranges: Floats = field(default_factory=lambda: np.empty(0))  # (days, firms), log true ranges of days with a return
+    doubts: dict[tuple[date, str], str] = field(default_factory=dict)  # both readings of a move, by its date and firm
+
+    def __post_init__(self) -> None:
+        if not self.ranges.size:
+            object.__setattr__(self, "ranges", np.full(self.returns.shape, np.nan))
 
     @cached_property
     def priced(self) -> Flags:
-        """(days, firms): whether there is a usable price. One that cannot be compared with the last is not."""
-        return np.isin(self.status, PRICED) & ~((self.status == Status.RESUMED) & np.isnan(self.moves))
+        """(days, firms): whether there is a usable price.
+
+        The last price stands over a holiday. One that cannot be compared with the last is not usable.
+        """
+        return np.isin(self.status, (*PRICED, Status.HOLIDAY)) & ~(
+            (self.status == Status.RESUMED) & np.isnan(self.moves)
+        )
 
     def head(self, days: int) -> "Panel":
-        arrays = ("dates", "status", "returns", "moves", "state")
+        arrays = ("dates", "status", "returns", "moves", "state", "ranges")
         return replace(self, **{name: getattr(self, name)[:days] for name in arrays})
 
     def rows_through(self, day: object) -> int:

@@ -1,39 +1,43 @@
 """Which quotes are real prices: not missing, carried, untraded, negative or zero."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import pandas as pd
 
-from covarmon.config.data import Correction
+from covarmon.config import Settings
 from covarmon.models.arrays import Flags, Floats
-from covarmon.panel import ticks
+from covarmon.panel.exchanges import exchange_of
 from covarmon.panel.model import Status
-from covarmon.panel.raw import NUMBERS, Key
+from covarmon.panel.raw import FIRM_KINDS, NUMBERS, Issue, Key, Raw
 from covarmon.panel.sessions import previous_known, streak
 
 CARRIED_REPEATS = 3
 """Without volumes, a price counts as carried from its third repeat in a row."""
 UNTRADED_MOVE = 0.1
 """A log change this large with a volume of zero, and unlike the other firms', is no trade."""
-SPLIT_MEMORY = 5
 
 
 class Quotes:
     """The raw series side by side on every date that any of them has, and what each quote is worth."""
 
-    def __init__(self, series: dict[Key, pd.DataFrame], corrections: Sequence[Correction]) -> None:
+    def __init__(self, raw: Raw, settings: Settings) -> None:
+        series, listed = raw.of(FIRM_KINDS), {firm.id: firm for firm in settings.firms}
         self.firms = tuple(key.name for key in series)
+        self.exchanges = tuple(exchange_of(name, listed.get(name), raw.exchanges.get(name)) for name in self.firms)
+        self.padded = np.isin(self.firms, list(raw.padded))
         self.dates = np.unique(np.concatenate([frame.index.to_numpy("datetime64[D]") for frame in series.values()]))
         grid = np.full((len(NUMBERS) + 1, len(self.dates), len(series)), np.nan)
         for j, frame in enumerate(series.values()):
+            if (volumes := raw.series.get(Key("volumes", self.firms[j]))) is not None:
+                frame = frame.assign(volume=volumes["value"].reindex(frame.index))
             rows = np.searchsorted(self.dates, frame.index.to_numpy("datetime64[D]"))
             grid[:, rows, j] = frame[[*NUMBERS, "linked"]].to_numpy(dtype=float).T
-        self.value, self.close, self.volume, self.split = grid[:-1]
+        self.value, self.close, self.volume, self.split, self.high, self.low, self.dividend, self.stated = grid[:-1]
+        self.traded_price = np.where(np.isnan(self.close), self.value, self.close)
+        thin = np.array([name in listed and listed[name].thinly_traded for name in self.firms])
+        self.volume[thin & (self.volume == 0)] = np.nan  # Their quiet days are judged as if there were no volumes.
         self.download = np.cumsum(grid[-1] == 0, axis=0)
         self.is_return = np.array([key.kind == "returns" for key in series])
         self.forced = np.zeros(self.value.shape, dtype=bool)
-        for correction in corrections:
+        for correction in settings.corrections:
             if correction.action == "keep" and correction.firm in self.firms:
                 self.forced[self.dates == np.datetime64(correction.day), self.firms.index(correction.firm)] = True
         self.status, self.unchanged = self._assess()
@@ -54,7 +58,7 @@ class Quotes:
         for t, j in np.argwhere(idle & ~flat & (np.abs(change) > UNTRADED_MOVE)):
             last = np.flatnonzero((status[:t, j] == Status.OK) & np.isfinite(level[:t, j]))
             jump = level[t, j] - level[last[-1], j] if len(last) else change[t, j]
-            if abs(jump) > UNTRADED_MOVE and not _peers(change[t], j) / jump > 1 / 3:
+            if abs(jump) > UNTRADED_MOVE and not peers_change(change[t], j) / jump > 1 / 3:
                 status[t, j] = Status.UNTRADED
         for t, j in np.argwhere(idle & flat):  # A repeat of a price that was no trade is none either.
             status[t, j] = Status.UNTRADED if t and status[t - 1, j] == Status.UNTRADED else Status.HALTED
@@ -69,21 +73,18 @@ class Quotes:
         )
         return status, flat & ~(self.volume > 0)
 
-    def evidence(self, t: int, j: int, change: Floats, close_change: Floats) -> ticks.Move:
-        usual = self.volume[max(0, t - 60) : t, j]
-        usual = usual[usual > 0][-20:]
-        splits = self.split[max(0, t - SPLIT_MEMORY) : t + 1, j]
-        splits = splits[(splits > 0) & (splits != 1)]
-        return ticks.Move(
-            change=change[t, j],
-            close_change=close_change[t, j],
-            relative_volume=self.volume[t, j] / np.median(usual) if len(usual) else np.nan,
-            split=splits[-1] if len(splits) else np.nan,
-            peers=_peers(change[t], j),
-        )
+    def relative_volume(self, t: int, j: int, days: int) -> float:
+        """The day's volume over the median of so many earlier days with volume, within a quarter."""
+        earlier = self.volume[max(0, t - 60) : t, j]
+        earlier = earlier[earlier > 0][-days:]
+        return float(self.volume[t, j] / np.median(earlier)) if len(earlier) else np.nan
+
+    def issue(self, t: int, j: int, kind: str, detail: str) -> Issue:
+        return Issue(self.dates[t].item(), self.firms[j], kind, detail)
 
 
-def _peers(changes: Floats, firm: int) -> float:
+def peers_change(changes: Floats, firm: int) -> float:
+    """The median of the other firms' changes on a day."""
     others = np.delete(changes, firm)
     others = others[np.isfinite(others)]
     return float(np.median(others)) if len(others) else 0.0

@@ -1,7 +1,7 @@
 """The tidy frame that every source returns, and the record of a problem with data."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -10,9 +10,13 @@ import pandas as pd
 
 from covarmon.config.data import Timing
 
-NUMBERS = ("value", "close", "volume", "split")
+NUMBERS = ("value", "close", "volume", "split", "high", "low", "dividend", "stated")
 FIRM_KINDS = ("prices", "returns")
 STATE_KINDS = ("macro", "market")
+MONEY_KINDS = ("market_values", "assets", "equity", "short_term_debt", "total_debt")
+ALL_FIRMS = "all firms"
+DOUBTS = ("split", "suspected_split", "possible_split", "unit_change", "bad_adjustment", "no_volume")
+"""The kinds of issue that give two readings of a move, for someone to settle."""
 
 
 class Issue(NamedTuple):
@@ -27,13 +31,27 @@ class Key(NamedTuple):
     name: str
 
 
-def bars(dates: Any, value: Any, close: Any = np.nan, volume: Any = np.nan, split: Any = np.nan) -> pd.DataFrame:
+def bars(
+    dates: Any,
+    value: Any,
+    close: Any = np.nan,
+    volume: Any = np.nan,
+    split: Any = np.nan,
+    *,
+    high: Any = np.nan,
+    low: Any = np.nan,
+    dividend: Any = np.nan,
+    stated: Any = np.nan,
+) -> pd.DataFrame:
     """One series, indexed by date. For prices, `value` is the adjusted close and `split` is new shares per old.
+
+    `high`, `low` and `dividend` are in the unit of `close`, or of `value` where there is no close. `stated` is the log
+    return since the last price, where the source vouches that it allows for every corporate action.
 
     `linked` is false where a price cannot be compared with the one before it, because they come from downloads that
     share no day.
     """
-    columns = dict(zip(NUMBERS, (value, close, volume, split), strict=True))
+    columns = dict(zip(NUMBERS, (value, close, volume, split, high, low, dividend, stated), strict=True))
     index = pd.DatetimeIndex(dates, name="date").as_unit("s")
     numbers = {name: np.broadcast_to(np.asarray(column, dtype=float), len(index)) for name, column in columns.items()}
     return pd.DataFrame(numbers | {"linked": np.ones(len(index), dtype=bool)}, index=index)
@@ -49,16 +67,30 @@ class Raw:
     notes: list[str] = field(default_factory=list)
     from_files: set[Key] = field(default_factory=set)
     declined: set[str] = field(default_factory=set)  # in a file of firms, but left out by its settings
+    passing: set[Key] = field(default_factory=set)  # those of `failed` whose cause may pass
+    currencies: dict[str, str] = field(default_factory=dict)  # of each firm's prices, where the source says
+    exchanges: dict[str, str] = field(default_factory=dict)  # of firms whose file's settings name one
+    padded: set[str] = field(default_factory=set)  # firms whose file repeats the last price on holidays
+    aliases: dict[Key, tuple[str, ...]] = field(default_factory=dict)  # other ids that a series may be stored under
+    readings: list[str] = field(default_factory=list)  # the form of each file, and the columns used and left out
 
     def __or__(self, other: "Raw") -> "Raw":
-        return Raw(
-            self.series | other.series,
-            self.timing | other.timing,
-            self.failed | other.failed,
-            self.notes + other.notes,
-            self.from_files | other.from_files,
-            self.declined | other.declined,
-        )
+        pairs = {name: (mine, getattr(other, name)) for name, mine in vars(self).items()}
+        return Raw(**{name: a + b if isinstance(a, list) else a | b for name, (a, b) in pairs.items()})
+
+    def renamed(self, new_ids: dict[str, str]) -> "Raw":
+        """With other ids for some series, of whatever kind. The old id becomes an alias."""
+
+        def new(item: Any) -> Any:
+            return Key(item.kind, new(item.name)) if isinstance(item, Key) else new_ids.get(item, item)
+
+        aliases = {key: (key.name, *names) if key.name in new_ids else names for key, names in self.aliases.items()}
+        tables: dict[str, dict] = {name: getattr(self, name) for name in ("series", "timing", "exchanges")}
+        tables["aliases"] = aliases
+        changes: dict[str, Any] = {
+            name: {new(k): value for k, value in table.items()} for name, table in tables.items()
+        }
+        return replace(self, from_files=set(map(new, self.from_files)), padded=set(map(new, self.padded)), **changes)
 
     def of(self, kinds: Iterable[str]) -> dict[Key, pd.DataFrame]:
         return {key: self.series[key] for key in sorted(self.series, key=lambda key: key.name) if key.kind in kinds}

@@ -57,16 +57,21 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
     old_state, state = both("state")
     past = (np.arange(len(dates)) < frozen)[:, None]
     blank = ~np.isin(old_status, (Status.OK, Status.EXCLUDED, Status.LEFT))
-    late = past & blank & np.isin(status, PRICED) & (status != old_status)
+    # Where the prices are as they were, and only the rules for holidays and gaps differ, there is nothing to revise.
+    same_move = np.isclose(old_moves, moves, rtol=0, atol=RETURN_TOLERANCE)
+    same_prices = same_move & (np.isnan(old_returns) | np.isnan(returns))
+    same_prices |= (status == Status.HOLIDAY) & ~(np.abs(old_returns) > RETURN_TOLERANCE)
+    # The same goes for a date that is a trading day only in some regions, and the stored move that spans it.
+    added = ~np.isin(fresh.dates, stored.dates) & (fresh.dates < stored.dates[-1])
+    regional = added & (fresh.status == Status.HOLIDAY).any(axis=1)
+    days_after = np.searchsorted(dates, fresh.dates[regional])
+    same_prices[days_after] |= old_status[days_after] == Status.RESUMED
+    late = past & blank & np.isin(status, PRICED) & (status != old_status) & ~same_prices
     late_state = past & np.isnan(old_state) & np.isfinite(state)
     offered = np.isin(np.arange(len(firms)), [firms.index(firm) for firm in fresh.firms])
     seen = np.isin(dates, fresh.dates) | (dates <= fresh.dates.max(initial=dates[0] - 1))
-    differs = (
-        past
-        & seen[:, None]
-        & offered
-        & ~np.isclose(old_returns, returns, rtol=0, atol=RETURN_TOLERANCE, equal_nan=True)
-    )
+    same_return = np.isclose(old_returns, returns, rtol=0, atol=RETURN_TOLERANCE, equal_nan=True)
+    differs = past & seen[:, None] & offered & ~same_return & ~same_prices
     state_differs = past & np.isfinite(state) & ~np.isclose(old_state, state, rtol=1e-4, atol=1e-5)
     revisions = [
         Revision(dates[t].item(), names[j], float(old[t, j]), float(new[t, j]), bool(applied[t, j]))
@@ -76,10 +81,12 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
         )
         for t, j in np.argwhere(changed)
     ]
-    added = np.setdiff1d(fresh.dates[fresh.dates < stored.dates[-1]], stored.dates)
-    revisions += [Revision(day.item(), "calendar", np.nan, np.nan, False) for day in added]
+    revisions += [Revision(day.item(), "calendar", np.nan, np.nan, False) for day in fresh.dates[added & ~regional]]
     status[~past & ~offered] = Status.LEFT
     keep = past & ~late
+    # A blank range is filled wherever the stored return still stands. That revises nothing.
+    old_ranges, ranges = both("ranges")
+    new_range = keep & np.isnan(old_ranges) & np.isfinite(ranges) & same_return
     panel = Panel(
         dates,
         firms,
@@ -88,6 +95,7 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
         np.where(keep, old_moves, moves),
         variables,
         np.where(past & ~late_state, old_state, state),
+        np.where(keep & ~new_range, old_ranges, ranges),
     )
-    filled = np.flatnonzero(late.any(axis=1) | late_state.any(axis=1))
+    filled = np.flatnonzero((late | new_range).any(axis=1) | late_state.any(axis=1))
     return Overlay(panel, revisions, int(filled[0]) if len(filled) else frozen)

@@ -8,7 +8,7 @@ from covarmon.models.arrays import Flags
 LIVE_DAYS = 10
 """A firm is expected to trade if it did so on one of this many latest dates."""
 LONG_CLOSURE = 5
-"""So many weekdays without a trading day are no holiday."""
+"""So many weekdays without a trading day need explaining."""
 
 
 def streak(flags: Flags) -> np.ndarray:

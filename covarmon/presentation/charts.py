@@ -1,13 +1,15 @@
 """Charts of figures through time and across firms."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
-from covarmon.presentation import wording
-from covarmon.presentation.palette import BLUE, CATEGORIES, GREY, ORANGE, SEVERITY_COLOURS, SKY, VERMILION
+from covarmon import wording
+from covarmon.presentation.palette import BLUE, CATEGORIES, GREEN, GREY, ORANGE, SEVERITY_COLOURS, SKY, VERMILION
 
 alt.data_transformers.disable_max_rows()
 Chart = Any
@@ -60,7 +62,7 @@ def lines(
         )
     )
     tips = [day_tip(), *(alt.Tooltip(field=label, type="quantitative", format=form) for label in labels)]
-    return (drawn + base.mark_rule(strokeWidth=4, opacity=0).encode(tooltip=tips)).properties(height=300)
+    return (drawn + base.mark_rule(strokeWidth=4, opacity=0).encode(tooltip=tips)).properties(height=390)
 
 
 def _stress_shading(system: pd.DataFrame) -> Chart:
@@ -70,9 +72,62 @@ def _stress_shading(system: pd.DataFrame) -> Chart:
     return alt.Chart(spells).mark_rect(color=VERMILION, opacity=0.16).encode(x=time_axis(), x2="until:T")
 
 
-def mean_covar(system: pd.DataFrame) -> Chart:
+def as_falls(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """Log losses as falls in price."""
+    return frame.assign(**{column: -np.expm1(-frame[column].astype(float)) for column in columns})
+
+
+def _dates_in(chart: Chart) -> Iterator[pd.Timestamp]:
+    if isinstance(chart.data, pd.DataFrame):
+        for _, column in chart.data.select_dtypes("datetime").drop(columns="until", errors="ignore").items():
+            yield from column.dropna().agg(["min", "max"]).dropna()
+    for layer in getattr(chart, "layer", None) or ():
+        yield from _dates_in(layer)
+
+
+def titled(chart: Chart, title: str, day: date, *, simulated: bool, size: int = 20) -> Chart:
+    """The title and dates are part of the chart, so that a copy of it still says what it shows."""
+    dates = sorted(moment.date() for moment in _dates_in(chart)) or [day]
+    if isinstance(chart.data, pd.DataFrame) and "until" in chart.data:
+        dates.append(day)
+    span = str(dates[0]) if dates[0] == dates[-1] else f"{dates[0]} to {dates[-1]}"
+    subtitle = f"{span}{'; simulated data' * simulated}"
+    fonts: dict[str, Any] = {"fontSize": size, "subtitleFontSize": min(size - 3, 13), "subtitleColor": GREY}
+    return chart.properties(title=alt.Title(title, subtitle=subtitle, anchor="start", limit=32 * size, **fonts))
+
+
+def mean_covar(system: pd.DataFrame, peaks: Sequence[tuple[date, float]] = ()) -> Chart:
     series = {"mean_covar": ("Mean CoVaR", BLUE), "fence": ("Stress fence", VERMILION)}
-    return _stress_shading(system) + lines(system, series, "One-day loss (%)", ".1%", dashed="Stress fence")
+    if system["mean_covar_weighted"].notna().any():
+        series["mean_covar_weighted"] = ("Weighted by value", GREEN)
+    drawn = lines(as_falls(system, series), series, "Fall in a day (%)", ".1%", dashed="Stress fence")
+    labels = pd.DataFrame(
+        [(pd.Timestamp(day), wording.as_fall(peak), f"{wording.fall(peak)} on {day}") for day, peak in peaks],
+        columns=["as_of", "value", "label"],
+    )
+    if len(labels := labels[labels["as_of"].isin(system["as_of"])]):
+        text = alt.Chart(labels).mark_text(dy=-8, color=GREY, fontWeight="bold")
+        drawn += text.encode(x=time_axis(), y="value:Q", text="label:N")
+    return _stress_shading(system) + drawn
+
+
+def price_against_peers(days: pd.DataFrame, firm: str | None) -> Chart:
+    series = {"typical": ("Typical firm", GREY)} | ({"price": ("This firm", BLUE)} if firm else {})
+    chart = lines(days, series, "Price (start = 100)", ".0f", zero=firm is not None)
+    last = days.dropna(subset="price").tail(1)
+    return chart + alt.Chart(last).mark_circle(color=BLUE, opacity=1, size=40).encode(x=time_axis(), y="price:Q")
+
+
+def marked(prices: Chart, days: pd.DataFrame, listed: Sequence[dict[str, Any]], news: pd.DataFrame) -> Chart:
+    """A firm's price, with its spells on the watchlist and its incidents' bad news."""
+    first, last = days["as_of"].min(), days["as_of"].max()
+    spans = [(max(pd.Timestamp(row["listed_since"]), first), pd.Timestamp(row["left_on"] or last)) for row in listed]
+    shading = alt.Chart(pd.DataFrame(spans, columns=["as_of", "until"])).mark_rect(color=ORANGE, opacity=0.18)
+    flags = alt.Chart(news.merge(days.ffill(), on="as_of")).mark_point(
+        shape="triangle-down", filled=True, size=130, color=VERMILION, opacity=1, yOffset=-9
+    )
+    tips = [day_tip(), alt.Tooltip("headline:N", title="News")]
+    return shading.encode(x=time_axis(), x2="until:T") + prices + flags.encode(x=time_axis(), y="price:Q", tooltip=tips)
 
 
 def snri(system: pd.DataFrame) -> Chart:
@@ -82,17 +137,18 @@ def snri(system: pd.DataFrame) -> Chart:
 
 
 def losses(firm: pd.DataFrame) -> Chart:
+    firm = as_falls(firm, ("loss", "var_forecast", "covar_forecast"))
     days = firm.loc[firm["loss"].notna(), ["as_of", "loss", "var_forecast"]]
     dots = alt.Chart(days).encode(
-        x=time_axis(), y="loss:Q", tooltip=[day_tip(), alt.Tooltip("loss:Q", format=".1%", title="Log loss")]
+        x=time_axis(), y="loss:Q", tooltip=[day_tip(), alt.Tooltip("loss:Q", format=".1%", title="Fall")]
     )
     breach = "isValid(datum.var_forecast) && datum.loss > datum.var_forecast"
     series = {"var_forecast": ("VaR", BLUE), "covar_forecast": ("CoVaR", ORANGE)}
     return alt.layer(
         dots.transform_filter(f"!({breach})").mark_circle(size=12, color=GREY, opacity=0.55),
-        lines(firm, series, "One-day log loss (%)", ".1%"),
+        lines(firm, series, "Fall in a day (%)", ".1%"),
         dots.transform_filter(breach).mark_point(shape="triangle-up", filled=True, size=60, color=VERMILION, opacity=1),
-    ).properties(height=360)
+    ).properties(height=440)
 
 
 def spells(frame: pd.DataFrame, palette: dict[str, str], order: list[str]) -> Chart:
@@ -119,26 +175,25 @@ def coverage(status: pd.DataFrame) -> Chart:
     return spells(frame, palette, sorted(set(status["firm"])))
 
 
-def episodes(frame: pd.DataFrame, as_of: date) -> Chart:
-    until = frame["resolved"].fillna(pd.Timestamp(as_of) + pd.Timedelta(days=1))
+def incidents(frame: pd.DataFrame, since: date, as_of: date) -> Chart:
     rows = pd.DataFrame(
         {
-            "firm": frame["rule"].map(wording.rule_name),
+            "firm": frame["firm"].fillna("The system"),
             "state": frame["severity"],
-            "first": frame["opened"],
-            "until": until,
+            "first": pd.to_datetime(frame["opened"]).clip(lower=pd.Timestamp(since)),
+            "until": pd.to_datetime(frame["closed"]).fillna(pd.Timestamp(as_of) + pd.Timedelta(days=1)),
         }
     )
-    return spells(rows.sort_values("state", ascending=False), SEVERITY_COLOURS, list(wording.RULES.values()))
+    return spells(rows, SEVERITY_COLOURS, list(dict.fromkeys(rows["firm"])))
 
 
 def covar_by_group(frame: pd.DataFrame) -> Chart:
     worst = list(frame[frame["kind"] == "Stress days"].nlargest(15, "mean")["firm_group"])
     return (
-        alt.Chart(frame[frame["firm_group"].isin(worst)])
+        alt.Chart(as_falls(frame[frame["firm_group"].isin(worst)], ["mean"]))
         .mark_bar()
         .encode(
-            x=alt.X("mean:Q", title="Average CoVaR (one-day loss, %)", axis=alt.Axis(format=".0%", tickCount=6)),
+            x=alt.X("mean:Q", title="Average CoVaR (fall in a day, %)", axis=alt.Axis(format=".0%", tickCount=6)),
             y=alt.Y("firm_group:N", title=None, sort=worst, axis=alt.Axis(labelOverlap=False)),
             yOffset="kind:N",
             color=colours("kind", {"Calm days": CATEGORIES[0], "Stress days": VERMILION}),
@@ -146,8 +201,3 @@ def covar_by_group(frame: pd.DataFrame) -> Chart:
         )
         .properties(height=alt.Step(13))
     )
-
-
-def loss_ratio(frame: pd.DataFrame) -> Chart:
-    series = {"ratio": ("Network", BLUE), "par": ("Linear model", GREY)}
-    return lines(frame.assign(par=1.0), series, "Forecast loss (% of linear)", ".0%", dashed="Linear model", zero=False)

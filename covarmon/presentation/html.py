@@ -4,7 +4,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from covarmon.presentation import wording
+from covarmon import wording
 from covarmon.presentation.palette import SEVERITY_COLOURS
 
 _TEMPLATES = Environment(

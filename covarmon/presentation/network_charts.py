@@ -1,22 +1,24 @@
 """Charts of who affects whom."""
 
-from typing import Any
+from typing import Any, Literal
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
-from covarmon.presentation.charts import Chart, colours, spells
+from covarmon.presentation.charts import Chart, as_falls, colours, spells
 from covarmon.presentation.palette import BLUE, CATEGORIES, GREY
 
 NO_STRUCTURE = "No clear structure"
+CLEAR, UNCLEAR = "Clear of noise", "Within the noise"
+CLARITY = alt.Scale(domain=[CLEAR, UNCLEAR], range=[BLUE, f"{GREY}77"])
 MOST_ARROWS = 500
 LINK_TIPS = [
     alt.Tooltip("source:N", title="From"),
     alt.Tooltip("target:N", title="To"),
-    alt.Tooltip("weight:Q", title="Link", format=".0%"),
+    alt.Tooltip("share:Q", title="Share", format=".0%"),
 ]
-COMMUNITY_LEGEND = alt.Legend(title=None, orient="top", columns=2)
+COMMUNITY_LEGEND = alt.Legend(title=None, orient="top", columns=4)
 
 
 def community_names(numbers: pd.Series) -> tuple[pd.Series, dict[str, str]]:
@@ -27,90 +29,106 @@ def community_names(numbers: pd.Series) -> tuple[pd.Series, dict[str, str]]:
 
 
 def by_community(firms: pd.DataFrame) -> list[str]:
-    return list(firms.sort_values(["community", "firm"])["firm"])
+    return list(firms.sort_values(["community", "firm_group", "firm"])["firm"])
 
 
 def default_threshold(links: pd.DataFrame) -> float:
-    """The whole percentage that leaves about two links for each firm, and at most 60."""
-    shown = min(2 * links["source"].nunique(), 60, len(links))
-    return float(np.floor(100 * links["weight"].nlargest(shown).min()) / 100)
+    """The whole percentage that leaves about one link for each firm, and at most 30."""
+    shown = min(links["source"].nunique(), 30, len(links))
+    return float(np.ceil(100 * links["share"].nlargest(shown).min()) / 100)
 
 
-def graph(links: pd.DataFrame, firms: pd.DataFrame, seats: list[str], threshold: float) -> Chart:
-    """Every firm keeps its seat on a circle, whatever the day, so that only the arrows change."""
-    place = dict(zip(seats, 1j * np.exp(-2j * np.pi * np.arange(len(seats)) / len(seats)), strict=True))
-    shown, crowded = links[links["weight"] >= threshold].nlargest(MOST_ARROWS, "weight"), len(seats) > 30
-    start, end = (np.array([place[firm] for firm in shown[role]], dtype=complex) for role in ("source", "target"))
+def ring_size(firms: int) -> int:
+    """Pixels, so that every label has room."""
+    return 520 if firms <= 20 else 720 if firms <= 50 else 900
+
+
+def _seats(order: list[str]) -> dict[str, complex]:
+    """Places on the unit circle, clockwise from the top."""
+    return dict(zip(order, 1j * np.exp(-2j * np.pi * np.arange(len(order)) / len(order)), strict=True))
+
+
+def _arrow_strokes(links: pd.DataFrame, seats: dict[str, complex], size: float) -> pd.DataFrame:
+    """Three strokes for each link: the shaft and the two sides of its head."""
+    start, end = (np.array([seats[firm] for firm in links[role]], dtype=complex) for role in ("source", "target"))
     heading = (end - start) / np.abs(end - start)
     # Each arrow stops short of its circle and keeps to one side, so that a link in both directions shows as two.
-    gap, side = (
-        np.minimum(0.04 if crowded else 0.1, np.abs(end - start) / 4),
-        (0.008 if crowded else 0.02) * 1j * heading,
-    )
-    start, tip = start + gap * heading + side, end - gap * heading + side
-    strokes = [start, *(tip - (0.04 if crowded else 0.06) * heading * np.exp(1j * turn) for turn in (0.4, -0.4))]
-    edges = pd.concat(
-        shown[["source", "target", "weight"]].assign(x=s.real, y=s.imag, x2=tip.real, y2=tip.imag) for s in strokes
-    )
+    gap, side = np.minimum(1.6 * size, np.abs(end - start) / 4) * heading, size / 4 * 1j * heading
+    tail, tip = start + gap + side, end - gap + side
+    strokes = [tail, *(tip - size * heading * np.exp(1j * turn) for turn in (0.4, -0.4))]
+    columns = links[["as_of", "source", "target", "share"]].assign(kind=_clarity(links))
+    return pd.concat(columns.assign(x=s.real, y=s.imag, x2=tip.real, y2=tip.imag) for s in strokes)
+
+
+def _clarity(links: pd.DataFrame) -> pd.Series:
+    return links["is_clear"].map({True: CLEAR, False: UNCLEAR})
+
+
+def _ring_labels(nodes: pd.DataFrame, position: tuple[alt.X, alt.Y]) -> list[Chart]:
+    """Each label points away from the centre, so that none can overlap its neighbour."""
+    degrees = -np.degrees(np.arctan2(nodes["y"], nodes["x"]))
+    labels = nodes.assign(x=1.07 * nodes["x"], y=1.07 * nodes["y"], angle=(degrees + 180 * (nodes["x"] < 0)) % 360)
+    sides: dict[Literal["left", "right"], pd.Series] = {"left": nodes["x"] >= 0, "right": nodes["x"] < 0}
+    return [
+        alt.Chart(labels[side])
+        .mark_text(color=GREY, fontWeight="bold", fontSize=11, limit=62, align=align)
+        .encode(*position, text="firm:N", angle=alt.Angle("angle:Q", scale=None))
+        for align, side in sides.items()
+    ]
+
+
+def graph(links: pd.DataFrame, firms: pd.DataFrame, order: list[str], threshold: float) -> Chart:
+    """The firms on a ring, each community together, with the clear links and those whose share reaches `threshold`."""
+    seats, crowded = _seats(order), len(order) > 20
+    shown = links[links["is_clear"] | (links["share"] >= threshold)].head(MOST_ARROWS)
     names, palette = community_names(firms["community"])
-    spot = np.array([place[firm] for firm in firms["firm"]])
-    nodes = firms[["firm", "shi", "sfi"]].assign(community=names, x=spot.real, y=spot.imag)
-    reach = 1.13 if crowded else 1.2
-    labels = nodes.assign(x=reach * spot.real, y=reach * spot.imag, angle=(90 - np.degrees(np.angle(spot))) % 180 - 90)
-    x, y = (
-        channel(f"{name}:Q", axis=None, scale=alt.Scale(domain=[-1.35, 1.35], nice=False))
-        for channel, name in ((alt.X, "x"), (alt.Y, "y"))
-    )
-    width = alt.StrokeWidth(
-        "weight:Q",
-        scale=alt.Scale(range=[0.5, 3.5], zero=True),
-        legend=alt.Legend(title="Link", format=".0%", orient="bottom", tickCount=3),
-    )
+    spot = np.array([seats[firm] for firm in firms["firm"]])
+    nodes = as_falls(firms[["firm", "name", "delta_covar"]], ["delta_covar"]).fillna({"name": "", "delta_covar": 0})
+    nodes = nodes.assign(community=names, x=spot.real, y=spot.imag)
+    scale = alt.Scale(domain=[-1.35, 1.35], nice=False)
+    position = alt.X("x:Q", axis=None, scale=scale), alt.Y("y:Q", axis=None, scale=scale)
+    legend = alt.Legend(title="Share", format=".0%", orient="bottom", tickCount=3)
     arrows = (
-        alt.Chart(edges)
-        .mark_rule(color=GREY, opacity=0.8, strokeCap="round")
-        .encode(x, y, x2="x2", y2="y2", strokeWidth=width, tooltip=LINK_TIPS)
+        alt.Chart(_arrow_strokes(shown, seats, 0.03 if crowded else 0.06))
+        .mark_rule(strokeCap="round")
+        .encode(
+            *position,
+            x2="x2",
+            y2="y2",
+            strokeWidth=alt.StrokeWidth("share:Q", scale=alt.Scale(range=[0.7, 3.5], zero=True), legend=legend),
+            stroke=alt.Stroke("kind:N", scale=CLARITY, legend=alt.Legend(title=None, orient="bottom")),
+            tooltip=LINK_TIPS,
+        )
     )
     circles = (
         alt.Chart(nodes)
         .mark_circle(opacity=1)
         .encode(
-            x,
-            y,
-            size=alt.Size("shi:Q", scale=alt.Scale(range=[10, 160 if crowded else 700]), legend=None),
+            *position,
+            size=alt.Size("delta_covar:Q", scale=alt.Scale(range=[20, 300 if crowded else 600]), legend=None),
             color=colours("community", palette, COMMUNITY_LEGEND),
-            tooltip=["firm:N", "community:N", alt.Tooltip("shi:Q", format=".2f", title="Hazard")],
+            tooltip=["firm:N", "name:N", "community:N", alt.Tooltip("delta_covar:Q", format=".1%", title="ΔCoVaR")],
         )
     )
-    text = (
-        alt.Chart(labels)
-        .mark_text(color=GREY, fontWeight="bold", fontSize=9 if crowded else 12, limit=90)
-        .encode(x, y, text="firm:N")
-    )
-    text = text.encode(angle=alt.Angle("angle:Q", scale=None)) if crowded else text
-    return (arrows + circles + text).properties(height=700 if crowded else 480)
+    return alt.layer(arrows, circles, *_ring_labels(nodes, position)).properties(height=ring_size(len(order)) + 230)
 
 
 def heat_map(links: pd.DataFrame, order: list[str], top: float | None = None) -> Chart:
     order = order + sorted(set(links["source"]) - set(order))
-    axis: dict[str, Any] = {
-        "labelFontSize": 11 if len(order) <= 30 else 7,
-        "labelOverlap": len(order) > 30,
-        "labelLimit": 90,
-    }
+    axis: dict[str, Any] = {"labelFontSize": 11 if len(order) <= 60 else 9, "labelOverlap": False, "labelLimit": 90}
     # From transparent to solid, so that weak links and the empty diagonal recede on light and on dark alike.
-    top = top or links["weight"].max()
+    top = top or links["share"].max()
     scale = alt.Scale(range=[f"{BLUE}08", BLUE], domain=[0, top], interpolate="rgb", clamp=True)
     return (
-        alt.Chart(links[["source", "target", "weight"]])
+        alt.Chart(links.filter(["first", "as_of", "source", "target", "share"]))
         .mark_rect()
         .encode(
             x=alt.X("source:N", title="From", scale=alt.Scale(domain=order), axis=alt.Axis(labelAngle=-90, **axis)),
             y=alt.Y("target:N", title="To", scale=alt.Scale(domain=order), axis=alt.Axis(**axis)),
-            color=alt.Color("weight:Q", scale=scale, legend=alt.Legend(title="Link", format=".0%", orient="top")),
+            color=alt.Color("share:Q", scale=scale, legend=alt.Legend(title="Share", format=".0%", orient="top")),
             tooltip=LINK_TIPS,
         )
-        .properties(height=max(420, 8 * len(order) + 130))
+        .properties(height=max(520, (16 if len(order) <= 60 else 11) * len(order) + 220))
     )
 
 
@@ -138,7 +156,7 @@ def hazard_against_fragility(firms: pd.DataFrame) -> Chart:
         .mark_circle(size=110, opacity=0.9)
         .encode(x, y, colours("community", palette, COMMUNITY_LEGEND), tooltip=tips),
         alt.Chart(named).mark_text(dy=-13, color=GREY, fontWeight="bold", limit=90).encode(x, y, text="firm:N"),
-    ).properties(height=380)
+    ).properties(height=460)
 
 
 def communities_through_time(frame: pd.DataFrame, order: list[str]) -> Chart:
@@ -147,12 +165,14 @@ def communities_through_time(frame: pd.DataFrame, order: list[str]) -> Chart:
 
 
 def strongest_links(links: pd.DataFrame, side: str) -> Chart:
+    shown = links.nlargest(10, "share")
     return (
-        alt.Chart(links.nlargest(10, "weight")[["source", "target", "weight"]])
-        .mark_bar(color=BLUE)
+        alt.Chart(shown[["as_of", "source", "target", "share"]].assign(kind=_clarity(shown)))
+        .mark_bar()
         .encode(
-            x=alt.X("weight:Q", title="Link (%)", axis=alt.Axis(format=".0%", tickCount=5)),
+            x=alt.X("share:Q", title="Share (%)", axis=alt.Axis(format=".0%", tickCount=5)),
             y=alt.Y(f"{side}:N", sort="-x", title=None, axis=alt.Axis(labelOverlap=False)),
+            color=alt.Color("kind:N", scale=CLARITY, legend=alt.Legend(title=None, orient="top")),
             tooltip=LINK_TIPS,
         )
         .properties(height=alt.Step(24))

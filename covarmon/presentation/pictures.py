@@ -5,24 +5,39 @@ from typing import Any
 
 import vl_convert
 
-from covarmon.presentation import charts, wording
+from covarmon import wording
+from covarmon.presentation import charts
 from covarmon.store import history
 from covarmon.store.database import Database
+from covarmon.store.reading import firm_names
 
 
-def _specification(chart: charts.Chart, simulated: bool, width: int) -> dict[str, Any]:
-    title = {"title": {"text": wording.SIMULATED, "fontWeight": "normal", "anchor": "start"}} if simulated else {}
-    fonts = {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
-    sized = (
-        chart.properties(width=width, **title).configure_axis(gridColor="#e8eaed", **fonts).configure_legend(**fonts)
-    )
-    return sized.configure_view(stroke=None).to_dict(validate=False)
+def system_risk(db: Database, since: date, as_of: date) -> charts.Chart:
+    chart = charts.mean_covar(history.system(db, since, as_of))
+    return charts.titled(chart, "System risk against its fence", as_of, simulated=db.state.simulated, size=13)
 
 
-def svg(chart: charts.Chart, width: int = 640) -> str:
-    return vl_convert.vegalite_to_svg(_specification(chart, False, width), allowed_base_urls=[])
+def prices(db: Database, firm: str | None, since: date, as_of: date) -> charts.Chart:
+    """A firm's price against the typical firm's, or without a firm the latter alone."""
+    title = f"{wording.label(firm, firm_names(db).get(firm))} against its peers" if firm else "Prices"
+    chart = charts.price_against_peers(history.prices(db, firm, since, as_of), firm)
+    return charts.titled(chart, title, as_of, simulated=db.state.simulated, size=13)
 
 
-def email_chart(db: Database, as_of: date) -> bytes:
-    chart = charts.mean_covar(history.system(db, as_of - timedelta(days=365), as_of))
-    return vl_convert.vegalite_to_png(_specification(chart, db.fact("simulated"), 580), scale=2, allowed_base_urls=[])
+def _specification(chart: charts.Chart, width: int, height: int, font: int) -> dict[str, Any]:
+    fonts = {"labelFontSize": font, "titleFontSize": font, "titleFontWeight": "normal"}
+    styled = chart.configure_axis(gridColor="#e8eaed", **fonts).configure_legend(**fonts).configure_view(stroke=None)
+    specification = styled.to_dict(validate=False) | {"width": width, "height": height}
+    for layer in specification.get("layer", []):
+        layer.pop("height", None)
+    return specification
+
+
+def svg(chart: charts.Chart, width: int, height: int) -> str:
+    return vl_convert.vegalite_to_svg(_specification(chart, width, height, 10), allowed_base_urls=[])
+
+
+def email_chart(db: Database, as_of: date, firm: str | None = None) -> bytes:
+    since = as_of - timedelta(days=365)
+    chart = prices(db, firm, since, as_of) if firm else system_risk(db, since, as_of)
+    return vl_convert.vegalite_to_png(_specification(chart, 580, 220, 12), scale=2, allowed_base_urls=[])

@@ -1,108 +1,95 @@
-"""Tables in the reader's words."""
+"""Tables of firms in the reader's words."""
 
 import pandas as pd
 
-from covarmon.presentation import wording
-from covarmon.presentation.wording import change, number, percent
+from covarmon import wording
+from covarmon.presentation.story import gaps, weak
+from covarmon.presentation.story.parts import name_of
+from covarmon.store.database import Row
+from covarmon.store.reading import Reading
+from covarmon.wording import fall, number, short_move
 
-MODELS = {
-    "var": "VaR in use",
-    "var_linear": "VaR, linear benchmark",
-    "conditional_neural": "Network (CoVaR model)",
-    "conditional_linear": "CoVaR, linear benchmark",
-    "var_forest": "VaR, forest",
-    "conditional_forest": "CoVaR, forest",
-    "conditional_partial_linear": "CoVaR, partial linear",
-    "conditional_risk_beta": "CoVaR, post-LASSO",
+PRINTED_COLUMNS = ("Firm", "Day", "5 days", "From high", "CoVaR", "SFI", "SHI")
+NOTABLE_COLUMNS = ("Firm", "Day", "5 days", "From high", "Watchlist")
+FIRM_COLUMNS = {
+    "firm": ("Firm", None),
+    "name": ("Name", None),
+    "day": ("Day", "move"),
+    "week": ("5 days", "move"),
+    "from_high": ("From high", "move"),
+    "listed_since": ("On the watchlist since", None),
+    "state": ("Status", None),
+    "covar": ("CoVaR", "fall"),
+    "covar_before": ("CoVaR a week ago", "fall"),
+    "var": ("VaR", "fall"),
+    "delta_covar": ("ΔCoVaR", "fall"),
+    "system_share": ("Share of system loss", "%.1f%%"),
+    "market_value": ("Market value", "localized"),
+    "srisk": ("SRISK", "localized"),
+    "sfi": ("Fragility (SFI)", "%.2f"),
+    "shi": ("Hazard (SHI)", "%.2f"),
+    "firm_group": ("Group", None),
 }
-P_VALUES = {
-    "kupiec_p": "Kupiec",
-    "christoffersen_p": "Christoffersen",
-    "ljung_box_1_p": "Ljung-Box 1",
-    "ljung_box_5_p": "Ljung-Box 5",
-    "lobato_1_p": "Lobato 1",
-    "lobato_5_p": "Lobato 5",
-    "caviar_p": "CaViaR",
-}
+"""Each column's label, and its format for `widgets.table`."""
+FIRM_FORMATS = {label: form for label, form in FIRM_COLUMNS.values() if form}
 
 
-def backtest_tables(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The backtest in three narrow tables of text."""
-
-    def shown(rows: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> pd.DataFrame:
-        cells = {
-            label: rows[key].map(lambda v, f=form: number(v, f)) if form else rows[key]
-            for key, (label, form) in columns.items()
+def _rows(reading: Reading) -> list[Row]:
+    """Every member with all that is known of it, the furthest fall of the week first."""
+    figures, unpriced = {row["firm"]: row for row in reading.firms}, gaps.unpriced(reading)
+    rows = [
+        dict.fromkeys(FIRM_COLUMNS)
+        | figures.get(row["firm"], {})
+        | row
+        | {
+            "from_high": None if row["drawdown"] is None else -row["drawdown"],
+            "state": f"no price since {row['last_price']}" if row in unpriced else None,
         }
-        return pd.concat([rows[["model", "firm"]], pd.DataFrame(cells)], axis=1)
-
-    tables = {
-        "Verdicts": shown(
-            table.assign(pinball_loss=1000 * table["pinball_loss"]),
-            {
-                "days": ("days", "d"),
-                "breaches": ("breaches", "d"),
-                "expected_breaches": ("expected", ".1f"),
-                "breach_rate": ("rate", ".1%"),
-                "pinball_loss": ("loss x 1000", ".3f"),
-                "verdict": ("verdict", ""),
-            },
-        ),
-        "Tests (p-values; a small one speaks against the model)": shown(
-            table.dropna(subset="kupiec_p"), {key: (label, ".3f") for key, label in P_VALUES.items()}
-        ),
-    }
-    if "against_linear" in table:
-        tables["Against the linear model (Diebold-Mariano; negative is better), overall and on stress days"] = shown(
-            table.dropna(subset="against_linear"),
-            {
-                "loss_ratio": ("loss ratio", ".3f"),
-                "dm": ("DM", ".1f"),
-                "against_linear": ("verdict", ""),
-                "days_stress": ("stress days", "d"),
-                "loss_ratio_stress": ("stress ratio", ".3f"),
-                "dm_stress": ("stress DM", ".1f"),
-                "against_linear_stress": ("stress verdict", ""),
-            },
-        )
-    return tables
+        for row in reading.prices
+        if row["status"] != "left"
+    ]
+    return sorted(rows, key=lambda row: (row["week"] is None, row["week"] or 0.0))
 
 
-def ranking_table(ranking: pd.DataFrame) -> pd.DataFrame:
-    """Numbers stay numbers, so that the table sorts and downloads. Changes are relative."""
-    columns = {
-        "Firm": ranking["firm"],
-        "Name": ranking["name"],
-        "Group": ranking["firm_group"],
-        "Status": ranking["status"].map(wording.STATUSES).where(ranking["status"] != "ok"),
-        "CoVaR": ranking["covar"],
-        "CoVaR, 1-day change": ranking["covar"] / ranking["covar_1"] - 1,
-        "CoVaR, 5-day change": ranking["covar"] / ranking["covar_5"] - 1,
-        "CoVaR, 60 days": ranking["trend"],
-        "VaR": ranking["var"],
-        "Hazard (SHI)": ranking["shi"],
-        "Fragility (SFI)": ranking["sfi"],
-        "ΔCoVaR": ranking["delta_covar"],
-    }
-    table = pd.DataFrame(columns).dropna(axis=1, how="all")
-    return table.fillna({name: "" for name in ("Name", "Group", "Status") if name in table})
+def firm_table(reading: Reading, covar_before: dict[str, float]) -> pd.DataFrame:
+    """Numbers stay numbers, in logs, so that the table sorts and downloads."""
+    table = pd.DataFrame(_rows(reading), columns=list(FIRM_COLUMNS))
+    table["covar_before"], table["listed_since"] = (
+        table["firm"].map(covar_before),
+        pd.to_datetime(table["listed_since"]),
+    )
+    table = table.dropna(axis=1, how="all")
+    table = table.fillna({column: "" for column in ("name", "state", "firm_group") if column in table})
+    return table.rename(columns={column: label for column, (label, _) in FIRM_COLUMNS.items()})
 
 
-def movers(ranking: pd.DataFrame, days: int) -> list[tuple[str, str]]:
-    """For each figure, the firms whose value moved most over 1 or 5 trading days."""
-    lines = []
-    for figure in ("covar", "shi", "sfi"):
-        shown, before = percent if figure == "covar" else number, ranking[f"{figure}_{days}"]
-        moved = (ranking[figure] - before).abs().dropna().nlargest(2).index
-        parts = (f"{ranking['firm'][k]} {shown(before[k])} → {shown(ranking[figure][k])}" for k in moved)
-        lines.append((wording.FIGURES[figure], "; ".join(parts) or "No earlier day to compare with"))
+def _moves(row: Row) -> list[str]:
+    return [short_move(row[column]) for column in ("day", "week", "from_high")]
+
+
+def printed_firms(reading: Reading) -> list[list[str]]:
+    """A star marks the firms on the watchlist."""
+    return [
+        ["*" * bool(row["listed_since"]) + name_of(row), *_moves(row), fall(row["covar"])]
+        + [number(row[index], ".1f") for index in ("sfi", "shi")]
+        for row in _rows(reading)
+    ]
+
+
+def notable_firms(reading: Reading, fallers: list[str], most: int) -> list[list[str]]:
+    """Those that fell, then those on the watchlist, then the rest by their week."""
+    rows = {row["firm"]: row for row in _rows(reading)}
+    order = dict.fromkeys([*fallers, *(row["firm"] for row in weak.listed(reading)), *rows])
+    return [
+        [name_of(row), *_moves(row), f"since {row['listed_since']}" if row["listed_since"] else ""]
+        for row in [rows[firm] for firm in order if firm in rows][:most]
+    ]
+
+
+def watchlist_lines(reading: Reading, most: int | None = None) -> list[tuple[str, str]]:
+    """Each listed firm with its date and its reason, and beyond `most` the others' ids."""
+    listed = weak.listed(reading)
+    lines = [(name_of(row), f"Since {row['listed_since']}: {weak.reason(reading, row)}") for row in listed[:most]]
+    if rest := listed[len(lines) :]:
+        lines.append((f"And {len(rest)} more", wording.listing((row["firm"] for row in rest), 20)))
     return lines
-
-
-def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """A ranking table for print."""
-    forms = {
-        name: change if "change" in name else percent if "VaR" in name else number
-        for name in table.select_dtypes("number")
-    }
-    return table.drop(columns="CoVaR, 60 days").assign(**{name: table[name].map(form) for name, form in forms.items()})

@@ -1,7 +1,7 @@
 """Where series come from. Each source is a module with `fetch(settings, folder) -> Raw`. Private to covarmon."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from importlib import import_module
 
@@ -22,23 +22,22 @@ SOURCES: dict[str, Callable[[Settings], object]] = {
 
 
 class FetchError(CovarmonError):
-    """Too few firms could be fetched. Trying again later may help."""
+    """A vendor did not give what the run needs. Trying again later may help."""
 
 
-def fetch_all(settings: Settings, folder: Folder, until: date | None = None) -> Raw:
-    """Everything the configuration names, up to `until`."""
+def fetch_all(settings: Settings, folder: Folder, until: date | None = None, first: Collection[str] = ()) -> Raw:
+    """Everything the configuration names, up to `until`. Yahoo is asked for the series in `first` before others."""
     raw = Raw()
     names: Counter[tuple[object, str]] = Counter()
     for module, in_use in SOURCES.items():
         if not in_use(settings):
             continue
-        part: Raw = import_module(f"{__name__}.{module}").fetch(settings, folder)
+        fetch = import_module(f"{__name__}.{module}").fetch
+        part: Raw = fetch(settings, folder, first) if module == "yahoo" else fetch(settings, folder)
         names.update(
             (next((k for k in (FIRM_KINDS, STATE_KINDS) if kind in k), kind), name) for kind, name in part.series
         )
         raw |= part
-        if module == "yahoo":
-            _require_firms(raw)
     if repeated := [name for (_, name), count in names.items() if count > 1]:
         raise InputError(f"{repeated[0]} comes from two sources. Remove one, or give it another id with `rename`.")
     tomorrow = date.today() + timedelta(days=1)
@@ -47,13 +46,3 @@ def fetch_all(settings: Settings, folder: Folder, until: date | None = None) -> 
             raw.notes.append(f"{key.name} has values dated in the future, which are ignored. Check its dates.")
         raw.series[key] = frame[frame.index <= pd.Timestamp(min(until or tomorrow, tomorrow))]
     return raw
-
-
-def _require_firms(raw: Raw) -> None:
-    causes: dict[str, list[str]] = {}
-    for key, cause in raw.failed.items():
-        if key.kind in FIRM_KINDS:
-            causes.setdefault(cause, []).append(key.name)
-    if causes and len(raw.of(FIRM_KINDS)) < 2:
-        detail = " ".join(f"{', '.join(names)}: {cause}." for cause, names in causes.items())
-        raise FetchError(f"Prices could not be fetched. {detail} To try covarmon with no network, run `covarmon demo`.")

@@ -16,9 +16,11 @@ GROUPS: dict[str, tuple[str, ...]] = {
     "Investment": ("BEECH", "BIRCH", "BOX", "BALSA"),
     "Custody": ("CEDAR", "CHERRY", "CORK", "CYPRESS"),
 }
-FAILING = "BALSA"
+FAILING, DECLINING = "BALSA", "CORK"
 DAYS, CRISIS, FAILURE, AFTERSHOCK = 900, range(560, 620), 590, 897
 """Row numbers. The market ends in a fresh shock, so that the demo has something to show."""
+DECLINES = {FAILING: (range(400, FAILURE), -0.005), DECLINING: (range(700, DAYS), -0.005)}
+"""The days on which a firm sinks slowly, and its extra log return on each."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,8 @@ def simulate(
 def fetch(settings: Settings, folder: Folder) -> Raw:
     """The failing firm is halted for ten days at a carried price, and then ends at zero."""
     market, raw = simulate(), Raw()
+    for firm, (days, drift) in DECLINES.items() if settings.data.simulated_decline else ():
+        market.returns.loc[market.returns.index[days], firm] += drift
     dates, quarters = market.returns.index, market.returns.index[::63]
     for k, (firm, returns) in enumerate(market.returns.items()):
         price = 50 * np.exp(returns.fillna(0.0).cumsum())

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_exponential
 
+from covarmon import trust
 from covarmon.config.data import DataSettings
 from covarmon.panel.raw import Key, Raw
 
@@ -21,7 +22,16 @@ class Unavailable(Exception):
 
 
 class Unreachable(Unavailable):
-    """No connection at all."""
+    """No connection at all. That passes too, once someone has mended the network."""
+
+
+def unreachable(vendor: str, error: BaseException) -> Unreachable:
+    why = trust.obstacle(error)
+    return Unreachable(f"{vendor} cannot be reached" + (f": {why}" if why else "; check the network and any proxy"))
+
+
+def timed_out(vendor: str) -> Unavailable:
+    return Unavailable(f"{vendor} did not answer in time; try again later or raise data.timeout_seconds")
 
 
 def fetch_each(symbols: Mapping[Key, str], download: Callable[[str], pd.DataFrame], settings: DataSettings) -> Raw:
@@ -39,5 +49,6 @@ def fetch_each(symbols: Mapping[Key, str], download: Callable[[str], pd.DataFram
             raw.failed[key] = str(error)
         except Unavailable as error:
             raw.failed[key] = str(error)
+            raw.passing.add(key)
             failures += GIVE_UP_AFTER if isinstance(error, Unreachable) else 1
     return raw

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
-from covarmon.alerts.destinations import Destination
 from covarmon.config.operation import MonitorSettings
+from covarmon.delivery import routing
+from covarmon.delivery.destinations import Destination
 from covarmon.stages.context import Run
 from covarmon.store import outbox
 from covarmon.store.database import Database
@@ -18,17 +19,17 @@ def send_pending(db: Database, monitor: MonitorSettings, destinations: Sequence[
     pending = outbox.pending(db)
     if not pending:
         return
-    from covarmon.alerts.digest import compose
-    from covarmon.alerts.sending import send
+    from covarmon.delivery.digest import compose
+    from covarmon.delivery.sending import send
 
-    reading = read_day(db) if db.fact("complete") else None
+    reading = read_day(db) if db.state.complete else None
 
     @cache
-    def chart() -> bytes | None:
+    def chart(firm: str | None) -> bytes | None:
         try:
             from covarmon.presentation.pictures import email_chart
 
-            return email_chart(db, reading.as_of) if reading else None
+            return email_chart(db, reading.as_of, firm) if reading else None
         except Exception as error:  # An alert must go out even if its picture cannot be drawn.
             log.warning(f"The email goes without its chart, which could not be drawn ({type(error).__name__}).")
             return None
@@ -37,10 +38,8 @@ def send_pending(db: Database, monitor: MonitorSettings, destinations: Sequence[
     for name, message in pending.items():
         subject = None
         if destination := by_name.get(name):
-            alerts = reading.open_alerts if reading else []
-            relevant = [a for a in alerts if destination.takes(a["rule"], a["severity"], a["firm"], a["firm_group"])]
-            digest = compose(monitor, reading, *outbox.items_of(db, message), relevant)
-            subject, error = digest.subject, send(destination, digest, chart)
+            digest = compose(monitor, reading, *outbox.items_of(db, message))
+            subject, error = digest.subject, send(destination, digest, partial(chart, digest.chart_firm))
         else:
             error = f"it is not configured for this run; restore it, or give up with `covarmon alerts drop '{name}'`"
         outbox.record_attempt(db, message, subject, error)
@@ -50,9 +49,10 @@ def send_pending(db: Database, monitor: MonitorSettings, destinations: Sequence[
 
 def deliver(run: Run) -> None:
     db = run.db
-    if db.fact("failure") and not run.options.restate:  # Only now has the run published.
+    if db.state.failure and not run.options.restate and not run.hold.awaited:  # Only now has the run published.
         with db.transaction():
             outbox.end_trouble(db, "run_failed", "critical", "Runs are succeeding again", "Missed days are caught up.")
-            outbox.queue_notices(db, run.destinations)
-            db.set_fact("failure", None)
+            routing.queue_notices(db, run.destinations)
+            with db.changing_state() as state:
+                state.failure = None
     send_pending(db, run.settings.monitor, run.destinations)

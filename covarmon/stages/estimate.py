@@ -4,13 +4,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 from covarmon.config import Settings
+from covarmon.estimation.conditional import ConditionalModels
+from covarmon.estimation.fill import added_figures
 from covarmon.estimation.plan import days_with_pairs, plan_blocks
 from covarmon.estimation.series import continue_series
+from covarmon.estimation.tables import block_tables
 from covarmon.estimation.workers import Executor, run_locally
 from covarmon.panel.build import build_panel
 from covarmon.panel.model import Panel
 from covarmon.panel.raw import Raw
 from covarmon.stages.context import Run
+from covarmon.stages.standing import store_watch
 from covarmon.store import inputs, results
 from covarmon.store.database import Database, attach
 from covarmon.store.schema import migrate
@@ -19,13 +23,15 @@ from covarmon.store.schema import migrate
 def _catch_up(
     db: Database, panel: Panel, settings: Settings, executor: Executor, report: Callable[[int, int], None]
 ) -> int:
-    through = db.day("estimated_through")
+    through = db.state.estimated_through
     blocks = plan_blocks(panel, settings, through, results.members_on(db, through))
     if not blocks:
         return 0
     done, total, carry = 0, sum(len(block.rows) - 1 for block in blocks), results.load_carry(db)
     report(done, total)
-    for block, tables in zip(blocks, executor(blocks), strict=True):
+    conditional = ConditionalModels(panel, settings, results.load_record(db, panel, settings.model.tail))
+    for block, estimates in zip(blocks, executor(blocks), strict=True):
+        tables = block_tables(block, estimates, conditional)
         continue_series(tables, carry, settings.stress)
         results.save_block(db, tables, block.panel.dates[-1].item())
         done += len(block.rows) - 1
@@ -34,8 +40,22 @@ def _catch_up(
     return done
 
 
+def _fill_history(run: Run, panel: Panel) -> None:
+    """Add the figures that an earlier version did not store. Each year or so commits alone; no network is fitted."""
+    member, var = results.load_days_to_fill(run.db, panel, run.settings.model.tail)
+    if not member.any():
+        return
+    conditional = ConditionalModels(panel, run.settings, results.load_record(run.db, panel, run.settings.model.tail))
+    done, total = 0, int(member.any(axis=1).sum())
+    for tables in added_figures(panel, run.settings, member, var, conditional):
+        results.save_filled(run.db, tables)
+        done += tables["firm_figures"]["as_of"].nunique()
+        run.report("estimate", done, total)
+
+
 def estimate(run: Run) -> None:
     panel = run.panel or inputs.load_panel(run.db)
+    _fill_history(run, panel)
     run.days_estimated = _catch_up(
         run.db, panel, run.settings, run.options.executor, lambda *at: run.report("estimate", *at)
     )
@@ -48,4 +68,5 @@ def estimate_in_memory(raw: Raw, settings: Settings) -> Database:
     inputs.save_panel(db, built.panel, 0)
     inputs.add_issues(db, built.issues, "cleaning")
     _catch_up(db, built.panel, settings, run_locally, lambda *_: None)
+    store_watch(db, built.panel, settings)
     return db

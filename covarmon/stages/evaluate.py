@@ -1,48 +1,42 @@
-"""Run the alert rules on the new days. Alerts, the outbox and the mark that allows publishing commit together."""
+"""Judge the new days. Alerts, incidents, the outbox and the mark that allows publishing commit together."""
 
 from datetime import date
 
 from covarmon.alerts import engine
-from covarmon.clock import closes_missed
-from covarmon.presentation import wording
+from covarmon.alerts.figures import Figures
+from covarmon.alerts.incidents import Tracker, rules_by_subject
+from covarmon.delivery import routing
+from covarmon.stages import summaries
 from covarmon.stages.context import Run
-from covarmon.store import episodes, outbox
-from covarmon.store.reading import read_day
+from covarmon.stages.lateness import watch_lateness
+from covarmon.stages.standing import store_standing
+from covarmon.store import episodes, incidents
 
 STILL_NEWS_DAYS = 20
 """Trading days within which a loss that comes to light late still raises its alert."""
 
 
-def _summarise_backfill(run: Run, events: list[engine.Event]) -> None:
-    reading = read_day(run.db)
-    state, still_open = (
-        reading.state[0].lower() + reading.state[1:],
-        wording.count(len(reading.open_alerts), "open alert"),
-    )
-    outbox.add_notice(
-        run.db,
-        outbox.SUMMARY,
-        "info",
-        f"Monitor started: {state}, {still_open}",
-        f"The history from {reading.percentiles['since']} to {reading.as_of} holds "
-        f"{wording.count(len(events), 'alert event')}. They are recorded, and are not sent one by one.",
-    )
+def _gather(
+    run: Run, figures: Figures, events: list[engine.Event], first: int, before: engine.Episodes, *, to_send: bool
+) -> None:
+    """Carry the incidents through the days from row `first` on, given the episodes that were open before it."""
+    db = run.db
+    still_open, next_id = incidents.open_incidents(db), incidents.next_incident_id(db)
+    tracker = Tracker(figures, run.settings, still_open, rules_by_subject(before), next_id)
+    tracker.follow(events, first)
+    incidents.save(db, tracker.incidents, tracker.news, to_send=to_send)
+    with db.changing_state() as state:
+        state.incidents_through = figures.panel.dates[-1].item()
 
 
-def _watch_lateness(run: Run, newest: date) -> None:
-    """Tell once when a monitor that was up to date stops getting data. One built on old files is never told."""
-    monitor, before = run.settings.monitor, run.db.fact("timeliness")
-    missed = closes_missed(newest, monitor)
-    late = missed > monitor.late_after_days
-    if run.options.until or (late and before is None):
-        return
-    if run.settings.alerts.data_late.enabled and before not in (None, "late" if late else "current"):
-        if late:
-            detail = f"{missed} weekday closes are missing, so today's risk is unknown. Check the sources."
-            outbox.add_notice(run.db, "data_late", "warning", f"No new data since {newest}", detail)
-        else:
-            outbox.end_trouble(run.db, "data_late", "warning", "Data is arriving again", "")
-    run.db.set_fact("timeliness", "late" if late else "current")
+def _complete_the_record(run: Run, done: date) -> None:
+    """Give a history from before there were incidents its watchlist alerts and its incidents, and send none of them."""
+    db, figures = run.db, episodes.load_figures(run.db)
+    figures = figures.head(figures.panel.rows_through(done))
+    events, listed = engine.evaluate(figures, run.settings, figures.first_estimated, {}, ["watchlist"])
+    episodes.save_events(db, events, episodes.load_episodes(db) | listed, to_send=False)
+    _gather(run, figures, episodes.recorded_events(db), figures.first_estimated, {}, to_send=False)
+    summaries.tell_of_upgrade(run)
 
 
 def _judge(run: Run, done: date | None, newest: date) -> None:
@@ -50,24 +44,31 @@ def _judge(run: Run, done: date | None, newest: date) -> None:
     if done == newest and not revised:
         return
     figures = episodes.load_figures(db, done, engine.lookback(run.settings) + STILL_NEWS_DAYS)
-    events: list[engine.Event] = []
-    still_open = episodes.load_episodes(db)
-    if done != newest:
-        first = figures.panel.rows_through(done) if done else figures.first_estimated
-        events, still_open = engine.evaluate(figures, run.settings, first, still_open)
+    first = figures.panel.rows_through(done) if done else figures.first_estimated
+    before = episodes.load_episodes(db)
+    events, still_open = engine.evaluate(figures, run.settings, first, before) if done != newest else ([], dict(before))
     resolved = episodes.last_resolutions(db) | {(e.rule, e.subject): e.as_of for e in events if e.event == "resolved"}
     events += engine.revisit(figures, run.settings, revised, resolved, still_open)
     episodes.save_events(db, events, still_open, to_send=done is not None)
-    db.set_fact("alerts_through", newest)
+    _gather(run, figures, events, first, before, to_send=done is not None)
+    with db.changing_state() as state:
+        state.alerts_through = newest
     if done is None:
-        _summarise_backfill(run, events)
+        summaries.tell_of_backfill(run, len(events))
 
 
 def evaluate(run: Run) -> None:
-    db, done, newest = run.db, run.db.day("alerts_through"), run.db.day("estimated_through")
+    db, before = run.db, run.db.state
+    done, newest = before.alerts_through, before.estimated_through
     with db.transaction():
+        if newest:
+            store_standing(run)
+        if newest and done and before.incidents_through is None:
+            _complete_the_record(run, done)
         if newest and (done is None or newest >= done):
             _judge(run, done, newest)
-            _watch_lateness(run, newest)
-        outbox.queue(db, run.destinations)
-        db.set_fact("complete", True)
+            watch_lateness(run, newest)
+            summaries.tell_weekly(run)
+        routing.queue(db, run.destinations)
+        with db.changing_state() as state:
+            state.complete = True

@@ -1,12 +1,12 @@
-"""Tell people that a run failed or crashed, or, by the heartbeat, that it did not."""
+"""Tell people that a run failed or crashed."""
 
 import logging
-from urllib.request import urlopen
 
 import duckdb
 
-from covarmon.alerts.destinations import Destination, find_destinations
 from covarmon.config import Settings, salvage_settings
+from covarmon.delivery import routing
+from covarmon.delivery.destinations import Destination, find_destinations
 from covarmon.errors import CovarmonError, explained
 from covarmon.folder import Folder
 from covarmon.progress import Progress, write_progress
@@ -42,14 +42,15 @@ def report_failure(
         store.close()
         db = store.db
         with db.transaction():
-            destinations = outbox.with_unset(db, destinations)
+            destinations = routing.with_unset(db, destinations)
             runs.finish_run(
                 db, run_id or runs.start_run(db, "run", settings if readable else None), "failed", error=str(error)
             )
-            if notify and db.fact("failure") != str(error):
+            if notify and db.state.failure != str(error):
                 outbox.add_notice(db, "run_failed", "critical", FAILED, str(error))
-                db.set_fact("failure", str(error) if destinations else None)
-            outbox.queue_notices(db, destinations)
+                with db.changing_state() as state:
+                    state.failure = str(error) if destinations else None
+            routing.queue_notices(db, destinations)
         recorded = True
         send_pending(db, settings.monitor, destinations)
         store.publish()
@@ -69,18 +70,10 @@ def report_without_store(folder: Folder, error: Exception) -> CovarmonError:
 
 
 def _notify_directly(settings: Settings, destinations: list[Destination], error: CovarmonError) -> None:
-    from covarmon.alerts.digest import compose
-    from covarmon.alerts.sending import send
+    from covarmon.delivery.digest import compose
+    from covarmon.delivery.sending import send
 
     notice = outbox.notice("critical", FAILED, str(error))
     for destination in destinations:
         if destination.takes("run_failed", "critical", None, None):
             send(destination, compose(settings.monitor, None, [], [notice]))
-
-
-def beat(settings: Settings) -> None:
-    if url := settings.monitor.heartbeat_url:
-        try:
-            urlopen(url.get_secret_value(), timeout=settings.data.timeout_seconds).close()
-        except Exception as error:  # The error's text can quote the URL, which is a secret.
-            log.warning(f"The heartbeat URL could not be called ({type(error).__name__}). Check monitor.heartbeat_url.")

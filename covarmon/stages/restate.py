@@ -3,27 +3,30 @@
 import logging
 from datetime import timedelta
 
+from covarmon import wording
 from covarmon.config import Settings
+from covarmon.config.editions import in_edition
 from covarmon.errors import InputError
 from covarmon.estimation.plan import plan_blocks
 from covarmon.panel.build import Built
 from covarmon.panel.model import Panel
 from covarmon.panel.revisions import overlay
-from covarmon.presentation import wording
 from covarmon.stages.context import Restate, Run
-from covarmon.store import inputs, results
+from covarmon.stages.newcomers import changes_of_membership
+from covarmon.store import inputs, opinions, results
 from covarmon.store.database import Database
 
 log = logging.getLogger("covarmon")
 
 
 def changed_settings(db: Database, settings: Settings) -> list[str]:
-    """How the settings differ from those behind the stored figures. One that a later version adds is at its default."""
-    stored, current = db.fact("fingerprint"), settings.figures_fingerprint()
-    if stored is None or db.day("estimated_through") is None:
+    """How the settings differ from those behind the stored figures."""
+    stored, current = db.state.fingerprint, settings.figures_fingerprint()
+    if stored is None or db.state.estimated_through is None:
         return []
-    stored = Settings.model_construct().figures_fingerprint() | stored
-    in_use = {method.replace("-", "_") for method in db.column("SELECT DISTINCT method FROM internal.opinions")}
+    # A setting that a later version added was, in effect, at the default of the monitor's edition.
+    stored = in_edition(Settings.model_construct(), db.state.defaults).figures_fingerprint() | stored
+    in_use = {method.replace("-", "_") for method in opinions.stored_methods(db)}
     in_use |= {settings.model.communities.source}
 
     def matters(key: str) -> bool:
@@ -48,14 +51,15 @@ def refuse_splice(changes: list[str]) -> InputError:
 
 def begin_restatement(run: Run, request: Restate, built: Built, changes: list[str]) -> Panel:
     """Set the days aside, and return the fresh panel cut to the published span: a restatement adds no day."""
-    db, through = run.db, run.db.day("estimated_through")
-    first = db.value("SELECT min(as_of) FROM system_risk")
+    db, through = run.db, run.db.state.estimated_through
+    first = results.first_day(db)
     if through is None or first is None:
         raise InputError("Nothing has been estimated yet, so there is nothing to restate. Run `covarmon run`.")
     plan_blocks(built.panel, run.settings)  # Settings that leave nothing to estimate are refused before anything moves.
-    revisions = overlay(inputs.load_panel(db, through), built.panel).revisions
+    stored = inputs.load_panel(db, through)
+    revisions = overlay(stored, built.panel).revisions
     inputs.add_revisions(db, revisions, run.run_id)
-    late = db.column("SELECT date FROM internal.revisions WHERE applied AND restatement IS NULL")
+    late = inputs.days_filled_late(db)
     start = request.start or (first if changes else min([*late, *(r.date for r in revisions)], default=first))
     if start > through:
         raise InputError(
@@ -63,10 +67,12 @@ def begin_restatement(run: Run, request: Restate, built: Built, changes: list[st
         )
     if changes and start > first:
         log.warning(f"Days before {start} keep the earlier settings; the view `restatements` records the switch.")
-    reason = "; ".join(filter(None, [request.reason, *changes])) or "requested"
+    members = changes_of_membership(run, stored, built.panel, max(start, first), backdate=not changes)
+    reason = "; ".join(filter(None, [request.reason, *changes, *members])) or "requested"
     run.restatement = results.set_aside(db, start, reason, run.run_id, same_model=not changes)
     panel = built.panel.head(built.panel.rows_through(through))
     if (last := max(panel.dates[-1].item(), start - timedelta(days=1))) < through:
         log.warning(f"The sources now end before {through}, so the days after {last} are withdrawn.")
-        db.set_fact("alerts_through", min(last, db.day("alerts_through") or last))
+        with db.changing_state() as state:
+            state.alerts_through = min(last, db.state.alerts_through or last)
     return panel

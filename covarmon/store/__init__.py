@@ -1,1 +1,1 @@
-"""The only code that writes to DuckDB: migrations, results, publishing. Private to covarmon."""
+"""All of covarmon's SQL: migrations, inputs, results, the outbox and publishing. Private to covarmon."""

@@ -1,19 +1,19 @@
 """Connections, with the few helpers that every query needs. pandas is not imported, to keep `status` quick."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 
 from covarmon.errors import CovarmonError
+from covarmon.store.state import MonitorState
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Row = dict[str, Any]
 NO_DOWNLOADS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
@@ -66,18 +66,20 @@ class Database:
     def next_id(self, table: str, column: str) -> int:
         return self.value(f"SELECT coalesce(max({column}), 0) + 1 FROM internal.{table}")
 
-    def fact(self, key: str) -> Any:
-        value = self.value("SELECT value FROM internal.facts WHERE key = ?", key)
-        return None if value is None else json.loads(value)
+    @property
+    def state(self) -> MonitorState:
+        """A copy of the stored state. To change it, use `changing_state`."""
+        return MonitorState.from_facts(dict(self.execute("SELECT key, value FROM internal.facts").fetchall()))
 
-    def day(self, key: str) -> date | None:
-        value = self.fact(key)
-        return date.fromisoformat(value) if value else None
-
-    def set_fact(self, key: str, value: Any) -> None:
-        text = json.dumps(value, default=str)
-        if not self.value("UPDATE internal.facts SET value = ? WHERE key = ?", text, key):
-            self.insert("facts", key=key, value=text)
+    @contextmanager
+    def changing_state(self) -> Iterator[MonitorState]:
+        """Stores the fields that the block changed, as part of the transaction that is open."""
+        state = self.state
+        before = state.as_facts()
+        yield state
+        for key, text in state.as_facts().items():
+            if text != before[key] and not self.value("UPDATE internal.facts SET value = ? WHERE key = ?", text, key):
+                self.insert("facts", key=key, value=text)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -95,16 +97,26 @@ def marks(values: Sequence[Any]) -> str:
     return ", ".join("?" * len(values))
 
 
-def attach(path: Path, options: str, config: dict[str, Any] | None = None) -> Database:
-    """Attach to a fresh in-memory database: connecting to a path again would return the file it first saw."""
-    connection = duckdb.connect(":memory:", config=NO_DOWNLOADS | (config or {}))
+def _attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str, options: str) -> None:
     try:
         quoted = str(path).replace("'", "''")
-        connection.execute(f"ATTACH '{quoted}' AS covarmon ({options}); USE covarmon; SET enable_progress_bar = false")
+        connection.execute(f"ATTACH '{quoted}' AS {name} ({options})")
     except duckdb.Error as error:
         connection.close()
         remedy = (
             "Close the program that has it open." if "lock" in str(error) else "docs/operations.md covers restoring."
         )
         raise CovarmonError(f"{path} cannot be opened: {str(error).splitlines()[0]} {remedy}") from None
+
+
+def attach(path: Path, options: str, config: dict[str, Any] | None = None, *, beside: Path | None = None) -> Database:
+    """Attach to a fresh in-memory database: connecting to a path again would return the file it first saw.
+
+    `path` becomes the database `covarmon`, and `beside` the read-only database `stored`.
+    """
+    connection = duckdb.connect(":memory:", config=NO_DOWNLOADS | (config or {}))
+    _attach(connection, path, "covarmon", options)
+    if beside:
+        _attach(connection, beside, "stored", "READ_ONLY")
+    connection.execute("USE covarmon; SET enable_progress_bar = false")
     return Database(connection)

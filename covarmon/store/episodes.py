@@ -9,6 +9,7 @@ import pandas as pd
 
 from covarmon.alerts.engine import Episode, Episodes, Event
 from covarmon.alerts.figures import Figures
+from covarmon.store import outbox
 from covarmon.store.database import Database
 from covarmon.store.inputs import grid, load_panel
 
@@ -19,15 +20,14 @@ def load_figures(db: Database, after: date | None = None, lookback: int = 0) -> 
         "SELECT date FROM internal.sessions WHERE date <= ? ORDER BY date DESC LIMIT 1 OFFSET ?", after, lookback
     )
     since = since or date.min
-    panel = load_panel(db, db.day("estimated_through"), since)
-    in_use = np.isin(panel.variables, db.fact("variables"))  # One that a restatement let go of is not stale.
+    panel = load_panel(db, db.state.estimated_through, since)
+    in_use = np.isin(panel.variables, db.state.variables)  # One that a restatement let go of is not stale.
     panel = replace(panel, variables=tuple(compress(panel.variables, in_use)), state=panel.state[:, in_use])
     system = db.frame("SELECT * FROM system_risk WHERE as_of >= ?", since).set_index("as_of")
     system = system.reindex(pd.DatetimeIndex(panel.dates))
     firms = db.frame(
         """
-        SELECT as_of, firm, var, covar, sfi, shi, community, stability, top_source_weight, loss_quantile AS conditional,
-               top_source, top_target, hazard_share
+        SELECT as_of, firm, var, covar, sfi, shi, community, stability, hazard_share, loss_quantile AS conditional
         FROM internal.firm_figures
         LEFT JOIN (SELECT * FROM internal.forecasts WHERE model = 'conditional_neural' AND as_of >= $1)
             USING (as_of, firm)
@@ -35,14 +35,19 @@ def load_figures(db: Database, after: date | None = None, lookback: int = 0) -> 
         """,
         since,
     )
-    blanks = {column: "" if column in ("top_source", "top_target") else np.nan for column in firms.columns[2:]}
+    watch = db.frame(
+        "SELECT as_of, firm, watch_score, drawdown, (listed_since IS NOT NULL)::DOUBLE AS on_watch "
+        "FROM internal.watch_figures WHERE as_of >= ?",
+        since,
+    )
     return Figures(
         panel,
+        {column: system[column].to_numpy(float) for column in ("mean_covar", "snri_comparable")},
         {
-            column: system[column].to_numpy(float)
-            for column in ("mean_covar", "mean_covar_comparable", "snri_comparable")
+            column: grid(rows, panel.dates, panel.firms, column)
+            for rows in (firms, watch)
+            for column in rows.columns[2:]
         },
-        {column: grid(firms, panel.dates, panel.firms, column, blank) for column, blank in blanks.items()},
         dict(db.execute("SELECT firm, name FROM internal.firms").fetchall()),
     )
 
@@ -66,10 +71,18 @@ def last_resolutions(db: Database) -> dict[tuple[str, str], date]:
     return {(rule, subject): day for rule, subject, day in db.execute(sql).fetchall()}
 
 
+def recorded_events(db: Database) -> list[Event]:
+    sql = f"SELECT {', '.join(Event._fields)} FROM internal.alerts ORDER BY as_of, alert_id"
+    return [Event(*row) for row in db.execute(sql).fetchall()]
+
+
 def save_events(db: Database, events: list[Event], episodes: Episodes, *, to_send: bool) -> None:
-    """`held` marks an alert that has not yet been put in the outbox."""
-    ids = db.next_id("alerts", "alert_id") + np.arange(len(events))
-    db.append("alerts", pd.DataFrame(events, columns=Event._fields).assign(alert_id=ids, held=to_send))
+    """An alert that would be sent is recorded with the silence that covers it."""
+    ids, in_force = db.next_id("alerts", "alert_id") + np.arange(len(events)), outbox.silences_in_force(db) * to_send
+    silences = pd.array([outbox.silence_of(in_force, event.rule, event.firm) for event in events], dtype="Int64")
+    db.append(
+        "alerts", pd.DataFrame(events, columns=Event._fields).assign(alert_id=ids, silence_id=silences, held=False)
+    )
     db.execute("DELETE FROM internal.open_episodes")
     rows = [{"rule": rule, "subject": subject} | vars(episode) for (rule, subject), episode in episodes.items()]
     db.append("open_episodes", pd.DataFrame(rows))

@@ -5,6 +5,7 @@ from datetime import date
 import pandas as pd
 
 from covarmon.store.database import Database
+from covarmon.store.moves import HAS_PRICE
 
 
 def system(db: Database, since: date, as_of: date) -> pd.DataFrame:
@@ -12,20 +13,14 @@ def system(db: Database, since: date, as_of: date) -> pd.DataFrame:
 
 
 def firm(db: Database, firm_id: str, since: date, as_of: date) -> pd.DataFrame:
-    """Every trading day, with the day's loss beside the forecasts made the evening before, and the day's ranks."""
+    """Every trading day, with the day's loss beside the forecasts made the evening before."""
     return db.frame(
         """
-        WITH ranked AS (
-            SELECT *, rank() OVER (PARTITION BY as_of ORDER BY sfi DESC) AS sfi_rank,
-                   rank() OVER (PARTITION BY as_of ORDER BY shi DESC) AS shi_rank,
-                   rank() OVER (PARTITION BY as_of ORDER BY delta_covar DESC) AS delta_covar_rank
-            FROM internal.firm_figures WHERE as_of BETWEEN $2::DATE - 10 AND $3
-        )
         SELECT * FROM (
-            SELECT d.date AS as_of, -d.log_return AS loss, r.* EXCLUDE (as_of, firm),
+            SELECT d.date AS as_of, -d.log_return AS loss, f.* EXCLUDE (as_of, firm),
                    lag(var) OVER days AS var_forecast, lag(covar) OVER days AS covar_forecast
-            FROM internal.firm_days d LEFT JOIN ranked r ON r.as_of = d.date AND r.firm = d.firm
-            WHERE d.firm = $1 AND d.date <= $3 AND d.date >= (SELECT min(as_of) FROM system_risk)
+            FROM internal.firm_days d LEFT JOIN internal.firm_figures f ON f.as_of = d.date AND f.firm = d.firm
+            WHERE d.firm = $1 AND d.date <= $3 AND d.date >= (SELECT min(as_of) FROM internal.system_figures)
             WINDOW days AS (ORDER BY d.date)
         ) WHERE as_of >= $2 ORDER BY as_of
         """,
@@ -35,43 +30,59 @@ def firm(db: Database, firm_id: str, since: date, as_of: date) -> pd.DataFrame:
     )
 
 
-def ranking(db: Database, as_of: date) -> pd.DataFrame:
-    """Each firm in the network, its figures one and five trading days before, and 60 days of CoVaR."""
+def prices(db: Database, firm_id: str | None, since: date, as_of: date) -> pd.DataFrame:
+    """A firm's `price` and the median of all firms' (`typical`), each from 100 at its first price in the period."""
     return db.frame(
-        """
-        WITH days AS (
-            SELECT as_of, row_number() OVER (ORDER BY as_of DESC) - 1 AS ago FROM system_risk WHERE as_of <= $1
-            ORDER BY as_of DESC LIMIT 60
-        ), recent AS (SELECT * FROM internal.firm_figures JOIN days USING (as_of)),
-        before AS (
-            SELECT firm, max(covar) FILTER (ago = 1) AS covar_1, max(covar) FILTER (ago = 5) AS covar_5,
-                   max(shi) FILTER (ago = 1) AS shi_1, max(shi) FILTER (ago = 5) AS shi_5,
-                   max(sfi) FILTER (ago = 1) AS sfi_1, max(sfi) FILTER (ago = 5) AS sfi_5,
-                   list(round(100 * covar, 2) ORDER BY as_of) FILTER (covar IS NOT NULL) AS trend
-            FROM recent GROUP BY firm
+        f"""
+        WITH levels AS (
+            SELECT date, firm, sum(coalesce(move, 0)) OVER days - first(coalesce(move, 0)) OVER days AS level
+            FROM internal.firm_days WHERE date BETWEEN $2 AND $3 AND {HAS_PRICE}
+            WINDOW days AS (PARTITION BY firm ORDER BY date)
         )
-        SELECT * FROM recent JOIN before USING (firm) JOIN firms USING (firm)
-        JOIN (SELECT firm, status FROM firm_status WHERE date = $1) USING (firm)
-        WHERE ago = 0 ORDER BY covar DESC
+        SELECT date AS as_of, 100 * exp(max(level) FILTER (firm = $1)) AS price, 100 * exp(median(level)) AS typical
+        FROM levels GROUP BY date ORDER BY date
         """,
+        firm_id,
+        since,
         as_of,
     )
 
 
-def seats(db: Database) -> list[str]:
-    """Every firm, in an order that does not depend on the day."""
-    return db.column("SELECT firm FROM firms ORDER BY firm_group, firm")
+def bad_news(db: Database, firm_id: str, since: date, as_of: date) -> pd.DataFrame:
+    sql = "SELECT as_of, headline FROM incident_news WHERE firm = ? AND as_of BETWEEN ? AND ? AND kind <> 'closed'"
+    return db.frame(sql, firm_id, since, as_of)
+
+
+def covars(db: Database, day: date) -> dict[str, float]:
+    return dict(db.execute("SELECT firm, covar FROM internal.firm_figures WHERE as_of = ?", day).fetchall())
+
+
+def network(db: Database, day: date) -> pd.DataFrame:
+    """Each firm in the day's network."""
+    return db.frame("FROM internal.firm_figures JOIN firms USING (firm) WHERE as_of = ? ORDER BY firm", day)
 
 
 def links(db: Database, as_of: date) -> pd.DataFrame:
-    """From the latest day up to `as_of` whose pairs are kept."""
-    day = db.value("SELECT max(as_of) FROM spillovers WHERE as_of <= ?", as_of)
-    return db.frame("SELECT * FROM spillovers WHERE as_of = ? AND weight IS NOT NULL ORDER BY weight DESC", day)
+    """From the latest day up to `as_of` whose pairs are kept. A clear link also has more than an even share."""
+    return db.frame(
+        """
+        SELECT s.*, coalesce(w.clear_source = s.source, false)
+                    AND share > 1 / count(*) OVER (PARTITION BY target) AS is_clear
+        FROM (FROM spillovers WHERE as_of = $1) s
+        LEFT JOIN (FROM internal.watch_figures WHERE as_of = $1) w ON w.firm = s.target
+        WHERE share IS NOT NULL ORDER BY is_clear DESC, share DESC
+        """,
+        db.value("SELECT max(as_of) FROM internal.pair_figures WHERE as_of <= ?", as_of),
+    )
 
 
 def mean_links(db: Database, first: date, last: date) -> pd.DataFrame:
-    sql = "SELECT source, target, avg(weight) AS weight FROM spillovers WHERE as_of BETWEEN ? AND ? GROUP BY ALL"
-    return db.frame(sql, first, last)
+    return db.frame(
+        "SELECT min(as_of) AS first, max(as_of) AS as_of, source, target, avg(share) AS share FROM spillovers "
+        "WHERE as_of BETWEEN ? AND ? GROUP BY source, target",
+        first,
+        last,
+    )
 
 
 def _spells(rows: str) -> str:
@@ -100,20 +111,6 @@ def status_spells(db: Database, since: date, as_of: date) -> pd.DataFrame:
     )
 
 
-def episodes(db: Database, since: date, as_of: date) -> pd.DataFrame:
-    """As they stood on `as_of`."""
-    return db.frame(
-        """
-        SELECT opened, max(as_of) FILTER (event = 'resolved') AS resolved, rule, max(firm) AS firm,
-               arg_max(severity, alert_id) AS severity, arg_min(headline, alert_id) AS headline
-        FROM internal.alerts WHERE as_of <= $2 GROUP BY rule, subject, opened
-        HAVING coalesce(resolved, $2) >= $1 ORDER BY opened DESC, rule
-        """,
-        since,
-        as_of,
-    )
-
-
 def covar_by_group(db: Database, as_of: date) -> pd.DataFrame:
     """By firm when no groups are set."""
     return db.frame(
@@ -125,25 +122,5 @@ def covar_by_group(db: Database, as_of: date) -> pd.DataFrame:
         FROM internal.firm_figures JOIN system_risk USING (as_of) JOIN firms USING (firm)
         WHERE as_of <= ? AND is_stress IS NOT NULL GROUP BY ALL ORDER BY ALL
         """,
-        as_of,
-    )
-
-
-def loss_ratio(db: Database, since: date, as_of: date) -> pd.DataFrame:
-    """The network's pinball loss over the linear model's, in the 250 days up to each, as known on `as_of`."""
-    return db.frame(
-        """
-        WITH losses AS (
-            SELECT as_of, firm, model, (loss_quantile - next_loss) * (tail - (next_loss > loss_quantile)::INT) AS loss
-            FROM forecasts JOIN system_risk USING (as_of) WHERE as_of < $2 AND next_loss IS NOT NULL
-        ), daily AS (
-            SELECT as_of, sum(n.loss) AS network, sum(l.loss) AS linear FROM losses n JOIN losses l USING (as_of, firm)
-            WHERE n.model = 'conditional_neural' AND l.model = 'conditional_linear' GROUP BY as_of
-        )
-        SELECT as_of, sum(network) OVER past / sum(linear) OVER past AS ratio FROM daily
-        WINDOW past AS (ORDER BY as_of ROWS 249 PRECEDING)
-        QUALIFY as_of >= $1 AND count(*) OVER past >= 60 ORDER BY as_of
-        """,
-        since,
         as_of,
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from covarmon.config.data import Firm
 from covarmon.panel.model import STATUS_NAMES, Panel, Status
-from covarmon.panel.raw import NUMBERS, Issue, Key
+from covarmon.panel.raw import DOUBTS, NUMBERS, Issue, Key
 from covarmon.panel.revisions import Revision
 from covarmon.store.database import Database, marks
 
@@ -18,6 +18,17 @@ def load_observations(db: Database, kinds: Sequence[str] = ()) -> dict[Key, pd.D
     frame = db.frame(f"SELECT * FROM internal.observations {where} ORDER BY kind, series, date", *kinds)
     frame.index = pd.DatetimeIndex(frame["date"], name="date").as_unit("s")
     return {Key(*key): part[[*NUMBERS, "linked"]] for key, part in frame.groupby(["kind", "series"], sort=False)}
+
+
+def load_with_markets(db: Database, kinds: Sequence[str]) -> dict[Key, pd.DataFrame]:
+    """The series of these kinds, with the market indices first and in the order of the configuration."""
+    series = load_observations(db, kinds)
+    first = [key for name in db.state.markets if (key := Key("market", name)) in series]
+    return {key: series[key] for key in (*first, *series)}
+
+
+def observed_series(db: Database) -> set[Key]:
+    return {Key(*row) for row in db.execute("SELECT DISTINCT kind, series FROM internal.observations").fetchall()}
 
 
 def save_observations(
@@ -61,13 +72,19 @@ def load_panel(db: Database, through: date | None = date.max, since: date = date
     days = db.frame("SELECT date FROM internal.sessions WHERE date BETWEEN ? AND ? ORDER BY date", since, through)
     dates = days["date"].to_numpy("datetime64[D]")
     cells = db.frame(
-        "SELECT date, firm, list_position(?, status) - 1 AS status, log_return, move FROM internal.firm_days "
-        "WHERE date BETWEEN ? AND ?",
+        "SELECT date, firm, list_position(?, status) - 1 AS status, log_return, move, true_range "
+        "FROM internal.firm_days WHERE date BETWEEN ? AND ?",
         list(STATUS_NAMES),
         since,
         through,
     )
     state = db.frame("SELECT date, series, value FROM internal.state_days WHERE date BETWEEN ? AND ?", since, through)
+    doubts = db.execute(
+        "SELECT date, series, detail FROM internal.issues WHERE list_contains(?, kind) AND date BETWEEN ? AND ?",
+        list(DOUBTS),
+        since,
+        through,
+    ).fetchall()
     firms, variables = tuple(sorted(cells["firm"].unique())), tuple(sorted(state["series"].unique()))
     return Panel(
         dates,
@@ -77,6 +94,8 @@ def load_panel(db: Database, through: date | None = date.max, since: date = date
         grid(cells, dates, firms, "move"),
         variables,
         grid(state, dates, variables, "value"),
+        grid(cells, dates, firms, "true_range"),
+        {(day, firm): detail for day, firm, detail in doubts},
     )
 
 
@@ -94,6 +113,7 @@ def save_panel(db: Database, panel: Panel, first: int) -> None:
         "status": STATUS_NAMES[panel.status[first:][t, j]],
         "log_return": panel.returns[first:][t, j],
         "move": panel.moves[first:][t, j],
+        "true_range": panel.ranges[first:][t, j],
     }
     db.append("firm_days", pd.DataFrame(cells))
     t, k = np.indices(panel.state[first:].shape).reshape(2, -1)
@@ -124,7 +144,11 @@ def add_issues(db: Database, issues: Sequence[Issue], origin: str) -> None:
 
 
 def drop_provisional_issues(db: Database, frozen_through: date | None) -> None:
-    db.execute("DELETE FROM internal.issues WHERE origin = 'cleaning' AND date > ?", frozen_through or date.min)
+    """The note on time zones is about today's firms, so each run writes it anew."""
+    db.execute(
+        "DELETE FROM internal.issues WHERE origin = 'cleaning' AND (date > ? OR kind = 'time_zones')",
+        frozen_through or date.min,
+    )
 
 
 def drop_waiting_issues(db: Database) -> None:
@@ -156,3 +180,8 @@ def large_revisions(db: Database, run_id: int, size: float) -> list[tuple[date, 
         run_id,
         size,
     ).fetchall()
+
+
+def days_filled_late(db: Database) -> list[date]:
+    """Days with a value that arrived after they were published, and that no restatement has taken in."""
+    return db.column("SELECT date FROM internal.revisions WHERE applied AND restatement IS NULL")

@@ -1,25 +1,26 @@
-"""The outbox: notices, silences, and one pending message for each destination."""
+"""The outbox: news and notices that wait, silences, and one pending message for each destination."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from fnmatch import fnmatchcase
-from typing import Any
 
-from covarmon.alerts.destinations import Destination, awaiting_notify, from_notify
 from covarmon.clock import utc_now
-from covarmon.store.database import Database
+from covarmon.store.database import Database, Row
 
 SUMMARY = "summary"
+_NEWS = "(SELECT n.*, firm_group FROM internal.news n LEFT JOIN internal.firms USING (firm))"
+_NOTICES = "(SELECT n.*, rule AS rules, firm_group FROM internal.notices n LEFT JOIN internal.firms USING (firm))"
 
 
-def notice(severity: str, headline: str, message: str, *, over: bool = False) -> dict[str, Any]:
+def notice(severity: str, headline: str, message: str, *, over: bool = False) -> Row:
     """`over` marks the end of a trouble; it keeps the trouble's severity so that it takes the same route."""
     return {"severity": severity, "headline": headline, "message": message, "is_over": over, "created_at": utc_now()}
 
 
-def add_notice(db: Database, rule: str, severity: str, headline: str, message: str, *, over: bool = False) -> None:
+def add_notice(
+    db: Database, rule: str, severity: str, headline: str, message: str, *, over: bool = False, firm: str | None = None
+) -> None:
     row = notice(severity, headline, message, over=over)
-    db.insert("notices", notice_id=db.next_id("notices", "notice_id"), rule=rule, queued=False, **row)
+    db.insert("notices", notice_id=db.next_id("notices", "notice_id"), rule=rule, firm=firm, queued=False, **row)
 
 
 def end_trouble(db: Database, rule: str, severity: str, headline: str, message: str) -> None:
@@ -50,7 +51,7 @@ def pending(db: Database) -> dict[str, int]:
     )
 
 
-def _enqueue(db: Database, destination: str, column: str, items: list[int]) -> None:
+def enqueue(db: Database, destination: str, column: str, items: list[int]) -> None:
     if not items:
         return
     message = pending(db).get(destination)
@@ -62,90 +63,71 @@ def _enqueue(db: Database, destination: str, column: str, items: list[int]) -> N
     db.execute(f"INSERT INTO internal.message_items (message_id, {column}) SELECT ?, unnest(?)", message, items)
 
 
-def with_unset(db: Database, destinations: list[Destination]) -> list[Destination]:
-    """If COVARMON_NOTIFY was set in earlier runs and is not now, add stand-ins for the destinations it named."""
-    if names := from_notify(destinations):
-        db.set_fact("notify", names)
-        return destinations
-    return destinations + awaiting_notify(db.fact("notify") or [])
-
-
-def _takes(destination: Destination, item: dict[str, Any]) -> bool:
-    route = item["rule"], item["severity"], item.get("firm"), item.get("firm_group")
-    return item["rule"] == SUMMARY or destination.takes(*route)
-
-
-def _held_by(db: Database, destination: str, column: str) -> set[int]:
+def held_by(db: Database, destination: str, column: str) -> set[int]:
+    """The news or notices that a destination has had, or is to have."""
     sql = f"SELECT {column} FROM internal.messages JOIN internal.message_items USING (message_id) "
     return set(db.column(f"{sql} WHERE destination = ? AND status <> 'replaced'", destination))
 
 
-def _hand_over(db: Database, destinations: Sequence[Destination]) -> None:
-    """A mended URL is a new destination. What waits for one that has gone passes to those that want it and lack it."""
-    names = [destination.name for destination in destinations]
-    heirs = [destination for destination in destinations if destination.service is not None]
-    for message in [message for name, message in pending(db).items() if name not in names]:
-        passed = unwanted = False
-        for column, items in zip(("alert_id", "notice_id"), items_of(db, message), strict=True):
-            unwanted |= any(not any(_takes(heir, item) for heir in heirs) for item in items)
-            for heir in heirs:
-                lacked = {item[column] for item in items if _takes(heir, item)} - _held_by(db, heir.name, column)
-                _enqueue(db, heir.name, column, sorted(lacked))
-                passed |= bool(lacked)
-        if passed and not unwanted:
-            db.execute("UPDATE internal.messages SET status = 'replaced' WHERE message_id = ?", message)
+def mark_replaced(db: Database, message_id: int) -> None:
+    db.execute("UPDATE internal.messages SET status = 'replaced' WHERE message_id = ?", message_id)
 
 
-def _silence_of(db: Database, rule: str, firm: str | None) -> int | None:
-    silences = db.rows("SELECT * FROM internal.silences WHERE expires_at > ?", utc_now())
+def silences_in_force(db: Database) -> list[Row]:
+    return db.rows("SELECT * FROM internal.silences WHERE expires_at > ? ORDER BY silence_id", utc_now())
+
+
+def silence_of(silences: list[Row], rule: str, firm: str | None) -> int | None:
     return next((s["silence_id"] for s in silences if fnmatchcase(rule, s["rule"]) and s["firm"] in (None, firm)), None)
 
 
-def queue_notices(db: Database, destinations: Sequence[Destination]) -> None:
-    """A silenced notice waits until the silence or its trouble ends."""
-    waiting = db.rows("SELECT * FROM internal.notices WHERE NOT queued")
-    notices = [n for n in waiting if not _silence_of(db, n["rule"], None)]
-    for row in notices:
-        db.execute("UPDATE internal.notices SET queued = true WHERE notice_id = ?", row["notice_id"])
-    for destination in destinations:
-        _enqueue(db, destination.name, "notice_id", [n["notice_id"] for n in notices if _takes(destination, n)])
+def waiting_notices(db: Database) -> list[Row]:
+    return db.rows(f"FROM {_NOTICES} WHERE NOT queued ORDER BY notice_id")
 
 
-def queue(db: Database, destinations: Sequence[Destination]) -> None:
-    """Route waiting alerts and notices. Call it inside the transaction that records them.
+def mark_queued(db: Database, notice_id: int) -> None:
+    db.execute("UPDATE internal.notices SET queued = true WHERE notice_id = ?", notice_id)
 
-    A silenced alert waits. It is sent when the silence ends, if its episode is still open.
-    """
-    _hand_over(db, destinations)
-    alerts = []
-    for alert in db.rows(
+
+def unrouted_news(db: Database) -> list[Row]:
+    """With `is_open` for its incident, or for its episode if it has no incident."""
+    return db.rows(
+        f"""
+        SELECT n.*, CASE WHEN n.incident_id IS NOT NULL THEN i.closed IS NULL ELSE n.kind <> 'closed' AND EXISTS (
+            FROM internal.open_episodes e WHERE e.rule = n.rules AND e.subject = coalesce(n.firm, e.subject)
+        ) END AS is_open
+        FROM {_NEWS} n LEFT JOIN internal.incidents i USING (incident_id)
+        WHERE state IN ('waiting', 'silenced') ORDER BY news_id
         """
-        SELECT a.*, f.firm_group, e.rule IS NOT NULL AS is_open, a.silence_id IS NOT NULL OR NOT EXISTS (
-            FROM internal.alerts b
-            WHERE (b.rule, b.subject, b.opened) = (a.rule, a.subject, a.opened) AND b.event <> 'resolved'
-              AND (b.silence_id IS NULL OR b.alert_id IN (SELECT alert_id FROM internal.message_items))
-        ) AS untold
-        FROM internal.alerts a
-        LEFT JOIN internal.firms f USING (firm)
-        LEFT JOIN internal.open_episodes e ON (e.rule, e.subject, e.opened) = (a.rule, a.subject, a.opened)
-        WHERE held ORDER BY alert_id
-        """
-    ):
-        silence = _silence_of(db, alert["rule"], alert["firm"])
-        update = "UPDATE internal.alerts SET silence_id = coalesce(?, silence_id), held = ? WHERE alert_id = ?"
-        db.execute(update, silence, bool(silence and alert["is_open"]), alert["alert_id"])
-        if not silence and (alert["is_open"] or not alert["untold"]):
-            alerts.append(alert)
-    for destination in destinations:
-        _enqueue(db, destination.name, "alert_id", [a["alert_id"] for a in alerts if _takes(destination, a)])
-    queue_notices(db, destinations)
+    )
 
 
-def items_of(db: Database, message_id: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """A message's alerts and its notices, oldest first."""
+def earlier_news(db: Database, item: Row) -> list[Row]:
+    """What has gone out, or is to go out, about the same incident."""
+    sql = f"FROM {_NEWS} WHERE incident_id = ? AND news_id < ? AND state IN ('waiting', 'routed')"
+    return db.rows(sql, item["incident_id"], item["news_id"])
+
+
+def was_hidden(db: Database, incident_id: int | None) -> bool:
+    """Whether silences have kept everyone from hearing of an incident."""
+    states = db.column("SELECT state FROM internal.news WHERE incident_id = ? AND kind <> 'closed'", incident_id)
+    return bool(states) and set(states) <= {"silenced", "dropped"}
+
+
+def mark_news(db: Database, news_id: int, state: str) -> None:
+    db.execute("UPDATE internal.news SET state = ? WHERE news_id = ?", state, news_id)
+
+
+def undelivered(db: Database) -> list[tuple[str, str | None]]:
+    """The destination and latest error of each pending message."""
+    sql = "SELECT destination, last_error FROM deliveries WHERE status = 'pending' ORDER BY message_id"
+    return db.execute(sql).fetchall()
+
+
+def items_of(db: Database, message_id: int) -> tuple[list[Row], list[Row]]:
+    """A message's news and its notices, oldest first."""
     sql = "FROM {1} SEMI JOIN (FROM internal.message_items WHERE message_id = ?) USING ({0}_id) ORDER BY {0}_id"
-    alerts = sql.format("alert", "internal.alerts LEFT JOIN internal.firms USING (firm)")
-    return db.rows(alerts, message_id), db.rows(sql.format("notice", "internal.notices"), message_id)
+    return db.rows(sql.format("news", _NEWS), message_id), db.rows(sql.format("notice", _NOTICES), message_id)
 
 
 def record_attempt(db: Database, message_id: int, subject: str | None, error: str | None) -> None:
@@ -161,5 +143,6 @@ def record_attempt(db: Database, message_id: int, subject: str | None, error: st
 
 def drop(db: Database, destination: str) -> bool:
     sql = "UPDATE internal.messages SET status = 'dropped' WHERE status = 'pending' AND destination = ?"
-    db.set_fact("notify", [name for name in db.fact("notify") or [] if name != destination])
+    with db.changing_state() as state:
+        state.notify = [name for name in state.notify if name != destination]
     return bool(db.value(sql, destination))

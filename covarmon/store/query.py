@@ -5,6 +5,8 @@
 
 import os
 import pickle
+import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -16,6 +18,7 @@ from typing import Any
 
 import duckdb
 
+from covarmon import host
 from covarmon.errors import CovarmonError, InputError
 from covarmon.folder import Folder
 from covarmon.store.snapshot import open_published
@@ -32,12 +35,50 @@ class Result:
     truncated: bool
 
 
+def whole_view(name: str) -> str:
+    """The query for all of a view, in date order."""
+    return 'FROM "{}" ORDER BY ALL'.format(name.replace('"', '""'))
+
+
+@contextmanager
+def _stopped_by_ctrl_c(connection: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """Python handles a signal only once DuckDB hands control back, which a long query may never do.
+
+    But it notes the signal on a socket at once. A thread listens there, and cancels the query.
+    """
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    (listener, bell), pressed = socket.socketpair(), threading.Event()
+
+    def listen() -> None:
+        with listener:
+            while signals := listener.recv(16):
+                if signal.SIGINT in signals:
+                    pressed.set()
+                    connection.interrupt()
+
+    bell.setblocking(False)
+    thread = threading.Thread(target=listen, daemon=True)
+    thread.start()
+    earlier = signal.set_wakeup_fd(bell.fileno())
+    try:
+        yield
+    finally:
+        signal.set_wakeup_fd(earlier)
+        bell.close()
+        thread.join()
+        if pressed.is_set():  # In place of whichever error DuckDB made of it.
+            raise KeyboardInterrupt from None
+
+
 @contextmanager
 def sandboxed(
     folder: Folder, sql: str, parameters: Sequence[Any] = (), config: dict[str, Any] | None = None
 ) -> Iterator[duckdb.DuckDBPyConnection]:
     """The cursor of one SELECT."""
-    with open_published(folder, {"temp_directory": ""} | (config or {})) as db:
+    with open_published(folder, {"temp_directory": ""} | (config or {})) as db, _stopped_by_ctrl_c(db.connection):
         db.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             statements = db.connection.extract_statements(sql)
@@ -60,8 +101,10 @@ def sandboxed(
 
 def limited_query(folder: Folder, sql: str, seconds: float, megabytes: int, rows: int) -> Result:
     command = [sys.executable, "-I", "-m", __name__, str(folder.root), str(megabytes), str(rows)]
-    try:  # The empty environment keeps every secret out of the query's reach.
-        done = subprocess.run(command, input=sql.encode(), capture_output=True, timeout=seconds, env={})
+    try:  # The bare environment keeps every secret out of the query's reach.
+        done = subprocess.run(
+            command, input=sql.encode(), capture_output=True, timeout=seconds, env=host.bare_environment()
+        )
     except subprocess.TimeoutExpired:
         raise InputError(f"The query was stopped after {seconds:g} seconds. Narrow it with WHERE or LIMIT.") from None
     if done.returncode == OUT_OF_MEMORY:

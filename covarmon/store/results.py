@@ -7,22 +7,35 @@ import numpy as np
 import pandas as pd
 
 from covarmon.clock import utc_now
+from covarmon.estimation.conditional import Record
 from covarmon.estimation.series import Carry
+from covarmon.estimation.tables import Tables
+from covarmon.models.arrays import Flags, Floats
+from covarmon.panel.model import Panel
 from covarmon.store.database import Database
+from covarmon.store.inputs import grid
 
-RESTATED = ("firm_figures", "system_figures", "pair_figures", "forecasts", "tuning", "opinions")
+RESTATED = (
+    "firm_figures",
+    "system_figures",
+    "pair_figures",
+    "forecasts",
+    "tuning",
+    "opinions",
+    "watch_figures",
+    "size_figures",
+)
 MOVED = {"firm_figures": ("var", "covar", "delta_covar", "sfi", "shi"), "system_figures": ("mean_covar", "snri")}
 
 
-def save_block(db: Database, tables: dict[str, pd.DataFrame], through: date) -> None:
+def save_block(db: Database, tables: Tables, through: date) -> None:
     with db.transaction():
         for table, frame in tables.items():
             if table == "issues":
                 frame = frame.rename(columns={"as_of": "date"}).assign(origin="model")
-            if table == "forecasts" and (last := db.day("estimated_through")):  # What that day already has, it keeps.
-                frame = frame[(frame["as_of"] > pd.Timestamp(last)) | ~frame["model"].isin(models_on(db, last))]
             db.append(table, frame)
-        db.set_fact("estimated_through", through)
+        with db.changing_state() as state:
+            state.estimated_through = through
 
 
 def load_carry(db: Database) -> Carry:
@@ -35,6 +48,61 @@ def load_carry(db: Database) -> Carry:
     last = system.iloc[-1]
     counts = int(system["n_firms"].iloc[0]), int(last["n_firms"])
     return Carry(system["mean_covar"].to_numpy(), *counts, last["snri_chain"], last["covar_chain"], dict(labels))
+
+
+def load_record(db: Database, panel: Panel, tail: float) -> Record:
+    """The calibrated forecasts so far. Those for another tail, from before a switch, say nothing about this one."""
+    rows = db.frame(
+        """
+        SELECT as_of, firm, var, uncalibrated, loss_quantile
+        FROM internal.forecasts JOIN internal.firm_figures USING (as_of, firm)
+        JOIN internal.system_figures USING (as_of)
+        WHERE uncalibrated IS NOT NULL AND tail = ?
+        """,
+        tail,
+    )
+    last = db.value(
+        "SELECT max(as_of) FROM internal.forecasts WHERE model IN ('conditional_neural', 'conditional_linear')"
+    )
+    var, uncalibrated, calibrated = (grid(rows, panel.dates, panel.firms, name) for name in rows.columns[2:])
+    return Record(var, uncalibrated, calibrated, panel.rows_through(last) if last else 0)
+
+
+def load_days_to_fill(db: Database, panel: Panel, tail: float) -> tuple[Flags, Floats]:
+    """(days, firms): the members and their VaR, on the days that were stored without the losses beyond VaR."""
+    rows = db.frame(
+        """
+        SELECT as_of, firm, var, 1 AS member FROM internal.firm_figures WHERE as_of IN (
+            SELECT as_of FROM internal.firm_figures JOIN internal.system_figures USING (as_of)
+            WHERE tail = ? GROUP BY as_of HAVING count(others_var) = 0
+        )
+        """,
+        tail,
+    )
+    return grid(rows, panel.dates, panel.firms, "member") == 1, grid(rows, panel.dates, panel.firms, "var")
+
+
+def save_filled(db: Database, tables: Tables) -> None:
+    """Give stored days the figures that they lack, all or none. No stored figure changes."""
+    with db.transaction():
+        with db.incoming(tables["firm_figures"]):
+            db.execute(
+                """
+                UPDATE internal.firm_figures f
+                SET es = n.es, others_var = n.others_var, covar_beyond = n.covar_beyond, mes = n.mes
+                FROM incoming n WHERE f.as_of = n.as_of::DATE AND f.firm = n.firm
+                """
+            )
+        if len(tables["forecasts"]):
+            with db.incoming(tables["forecasts"]):
+                db.execute(
+                    "INSERT INTO internal.forecasts BY NAME "
+                    "SELECT * FROM incoming ANTI JOIN internal.forecasts USING (as_of, firm, model)"
+                )
+
+
+def first_day(db: Database) -> date | None:
+    return db.value("SELECT min(as_of) FROM system_risk")
 
 
 def members_on(db: Database, day: date | None) -> list[str]:
@@ -62,7 +130,7 @@ def set_aside(db: Database, start: date, reason: str, run_id: int, *, same_model
         run_id=run_id,
         restated_at=utc_now(),
         from_date=start,
-        through_date=db.day("estimated_through"),
+        through_date=db.state.estimated_through,
         reason=reason,
     )
     db.execute("INSERT INTO internal.old_firm_days SELECT ?, * FROM internal.firm_days WHERE date >= ?", number, since)
@@ -76,7 +144,8 @@ def set_aside(db: Database, start: date, reason: str, run_id: int, *, same_model
         db.execute(f"DELETE {where}", start)
     db.execute("DELETE FROM internal.issues WHERE origin = 'model' AND date >= ?", since)
     db.execute("UPDATE internal.revisions SET restatement = ? WHERE restatement IS NULL AND date >= ?", number, since)
-    db.set_fact("estimated_through", kept)
+    with db.changing_state() as state:
+        state.estimated_through = kept
     return number
 
 

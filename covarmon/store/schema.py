@@ -2,6 +2,7 @@
 
 import hashlib
 import tomllib
+from collections import defaultdict
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,13 +14,20 @@ SQL = files("covarmon.sql")
 
 
 def migrations() -> list[tuple[int, str]]:
-    scripts = sorted((SQL / "migrations").iterdir(), key=lambda script: script.name)
-    return [(int(script.name[:3]), script.read_text(encoding="utf-8")) for script in scripts]
+    """Each format's number and its script. Files that begin with the same number make one script."""
+    scripts: dict[int, str] = defaultdict(str)
+    for file in sorted((SQL / "migrations").iterdir(), key=lambda file: file.name):
+        scripts[int(file.name[:3])] += file.read_text(encoding="utf-8") + "\n"
+    return list(scripts.items())
+
+
+def _tables(db: Database, database: str) -> list[str]:
+    return db.column("SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = ?", database)
 
 
 def check_format(db: Database, path: Path) -> int:
     """The database's format version; 0 if it is empty."""
-    tables = db.column("SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = 'covarmon'")
+    tables = _tables(db, "covarmon")
     if "internal.migrations" not in tables:
         if tables:
             raise CovarmonError(f"{path} is not a covarmon database and was left untouched. Move it elsewhere.")
@@ -45,11 +53,27 @@ def migrate(db: Database, path: Path) -> None:
                 db.insert("migrations", version=version, applied_by=__version__)
     views, dictionary = ((SQL / name).read_text(encoding="utf-8") for name in ("views.sql", "dictionary.toml"))
     digest = hashlib.sha256((views + dictionary).encode()).hexdigest()
-    if db.fact("views") != digest:
+    if db.state.views != digest:
         with db.transaction():
             db.execute(views)
             _comment(db, tomllib.loads(dictionary))
-            db.set_fact("views", digest)
+            with db.changing_state() as state:
+                state.views = digest
+
+
+def show_as_current(db: Database) -> None:
+    """Give the older file `stored` today's shape in the empty database `covarmon`, without copying or changing it.
+
+    Each table becomes a view of its older self, with NULL in the columns that it lacked. New tables stay empty.
+    """
+    migrate(db, Path(":memory:"))
+    db.execute("CREATE SCHEMA blank")
+    for table in _tables(db, "stored"):
+        blank = table.replace("internal.", "blank.")
+        db.execute(
+            f"CREATE TABLE {blank} AS FROM {table} LIMIT 0; DROP TABLE {table}; "
+            f"CREATE VIEW {table} AS FROM covarmon.{blank} UNION ALL BY NAME FROM stored.{table}"
+        )
 
 
 def _comment(db: Database, dictionary: dict) -> None:

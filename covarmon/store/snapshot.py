@@ -5,17 +5,18 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from covarmon import host
 from covarmon.errors import CovarmonError, InputError
 from covarmon.folder import Folder
 from covarmon.store.database import Database, attach
-from covarmon.store.schema import check_format
+from covarmon.store.schema import check_format, migrations, show_as_current
 
 
 def copy_whole(source: Path, target: Path, mode: int) -> None:
     """`target` is at all times either its old self or the complete copy."""
     partial = target.with_name(f".{target.name}.partial")
     try:
-        partial.unlink(missing_ok=True)
+        host.remove(partial)
         shutil.copyfile(source, partial)
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
@@ -24,9 +25,9 @@ def copy_whole(source: Path, target: Path, mode: int) -> None:
         log = target.with_name(f"{target.name}.wal")
         if log.exists():
             log.replace(log.with_name(f"{log.name}.stray"))
-        partial.replace(target)
+        host.replace(partial, target)
     finally:
-        partial.unlink(missing_ok=True)
+        host.remove(partial)
 
 
 def open_published(folder: Folder, config: dict[str, Any] | None = None) -> Database:
@@ -36,8 +37,12 @@ def open_published(folder: Folder, config: dict[str, Any] | None = None) -> Data
         raise CovarmonError(f"Nothing is published in {folder.root} yet. Run `covarmon run` first.")
     db = attach(folder.published, "READ_ONLY", config)
     try:
-        check_format(db, folder.published)
+        found = check_format(db, folder.published)
     except CovarmonError:
         db.connection.close()
         raise
+    if found < migrations()[-1][0]:  # No run has migrated it yet, and a reader must not.
+        db.connection.close()
+        db = attach(Path(":memory:"), "READ_WRITE", config, beside=folder.published)
+        show_as_current(db)
     return db

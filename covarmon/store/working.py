@@ -45,11 +45,12 @@ class Store:
 
     def begin_changes(self) -> None:
         """From here until the alerts are evaluated, the store is not fit to publish."""
-        self.db.set_fact("complete", False)
+        with self.db.changing_state() as state:
+            state.complete = False
 
     def publish(self) -> bool:
         """Publish, unless a run that stopped halfway has left figures without their alerts."""
-        if not self.db.fact("complete"):
+        if not self.db.state.complete:
             return False
         self.db.execute("CHECKPOINT covarmon")
         self.close()

@@ -4,15 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy.stats import spearmanr
 
+from covarmon.config import Settings
 from covarmon.config.model import ModelSettings
+from covarmon.estimation.cohort import Cohort
 from covarmon.models.arrays import Floats, lagged, pinball
 from covarmon.models.neural import fit_networks
 from covarmon.models.quantile import fit_quantile, predict, rolling_quantile
 from covarmon.models.tuning import held_out_losses, split_window, tune
 from covarmon.models.var import VAR_MODELS
 from covarmon.models.window import History
-from covarmon.network.indices import network_indices
+from covarmon.panel.model import Panel, Status
 from covarmon.validation.statistics import diebold_mariano
 
 FIRMS = ("WFC", "JPM", "BAC", "C", "BK", "STT", "GS", "MS")
@@ -43,6 +46,12 @@ TABLES_4_AND_5 = {
         (1.555, 2.010, 1.616, 0.965, 1.488, 1.574, 1.475, 1.254),
     ),
 }
+SPECIFICATIONS = {"the paper's specification": "keilbar-wang", "covarmon's default": "covarmon"}
+SPECIFICATIONS_NOTE = (
+    "In Tables 4 and 5, the paper's specification is one ReLU network for each firm, tuned every year. covarmon's "
+    "default averages several networks, which is our choice and not the paper's. Both are evaluated at the authors' "
+    "VaR. Table 2 uses the paper's specification."
+)
 
 
 def var_with_hindsight(returns: Floats, state_before: Floats) -> Floats:
@@ -98,21 +107,42 @@ def table_3(history: History) -> pd.DataFrame:
     return _table(rows)
 
 
+def _mean_indices(
+    panel: Panel, model: ModelSettings, periods: dict[str, np.ndarray], var: Floats
+) -> dict[str, dict[str, Floats]]:
+    """SFI and SHI by period, from the networks that a monitor with these settings would fit the evening before."""
+    cohort = Cohort(panel, np.ones(len(FIRMS), dtype=bool), Settings.model_construct(model=model))
+    means = {}
+    for period, rows in periods.items():
+        days = [cohort.network(row - 1, var[row - WINDOW]).indices for row in rows.tolist()]
+        means[period] = {index: np.mean([getattr(day, index) for day in days], axis=0) for index in TABLES_4_AND_5}
+    return means
+
+
 def tables_4_and_5(history: History, dates: pd.DatetimeIndex) -> list[pd.DataFrame]:
-    """From the default networks at the authors' VaR."""
-    model, var = ModelSettings(), -var_with_hindsight(history.returns, lagged(history.state))
-    rows: dict[str, dict[str, object]] = {"sfi": {}, "shi": {}}
-    for k, (period, (first, last)) in enumerate(PERIODS.items()):
-        days = []
-        for row in np.flatnonzero((dates >= first) & (dates <= last) & (np.arange(len(dates)) >= WINDOW)).tolist():
-            window, today = history.window(row - 1, WINDOW), var[row - WINDOW]
-            fitted = fit_networks(window, history.firms, model.network, TAIL, model.seed)
-            quantile, effects = fitted.evaluate(-today, window.next_volatility, window.next_state)
-            days.append(network_indices(effects, today, -quantile))
-        for index, table in rows.items():
-            table[f"{period}: paper"] = TABLES_4_AND_5[index][k]
-            table[f"{period}: recomputed"] = np.mean([getattr(day, index) for day in days], axis=0)
-    return [_table(table) for table in rows.values()]
+    """From the paper's networks and from our default ones, both at the authors' VaR."""
+    returns, var = history.returns, -var_with_hindsight(history.returns, lagged(history.state))
+    variables = tuple(f"state {k}" for k in range(history.state.shape[1]))
+    status = np.full(returns.shape, Status.OK)
+    panel = Panel(dates.to_numpy("datetime64[D]"), FIRMS, status, returns, returns, variables, history.state)
+    periods = {
+        period: np.flatnonzero((dates >= first) & (dates <= last) & (np.arange(len(dates)) >= WINDOW))
+        for period, (first, last) in PERIODS.items()
+    }
+    found = {
+        label: _mean_indices(panel, ModelSettings(specification=name), periods, var)
+        for label, name in SPECIFICATIONS.items()
+    }
+    tables = []
+    for index, published in TABLES_4_AND_5.items():
+        rows: dict[str, object] = {}
+        agreement = []
+        for period, paper in zip(PERIODS, published, strict=True):
+            ours = {f"{period}: {label}": means[period][index] for label, means in found.items()}
+            rows |= {f"{period}: paper": np.array(paper)} | ours
+            agreement += [np.nan, *(spearmanr(paper, values).statistic for values in ours.values())]
+        tables.append(_table(rows).assign(**{"rank correlation with the paper": agreement}))
+    return tables
 
 
 def mathews_comparison(history: History) -> pd.DataFrame:

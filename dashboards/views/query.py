@@ -2,8 +2,8 @@
 
 import pandas as pd
 import streamlit as st
-from covarmon.dashboards import widgets
 
+from covarmon.dashboards import widgets
 from covarmon.errors import InputError
 from covarmon.presentation.export import distinct
 from covarmon.store.query import Result, limited_query

@@ -1,77 +1,73 @@
-"""How bad it is, who is involved, and since when."""
+"""The story of the day: what happened, how bad it is, who is weak, who matters and what is unknown."""
 
 import streamlit as st
-from covarmon.dashboards import widgets
 
-from covarmon.presentation import charts, summary, tables, wording
+from covarmon import wording
+from covarmon.dashboards import widgets
+from covarmon.presentation import charts, tables
 from covarmon.presentation.briefing import briefing
-from covarmon.presentation.wording import change, number, percent
+from covarmon.presentation.story import Story, system, tell
 from covarmon.store import history
 from covarmon.store.snapshot import open_published
+from covarmon.wording import fall, number
 
-FIRST_ALERTS = 3
-FORMATS = (
-    dict.fromkeys(("CoVaR", "VaR", "ΔCoVaR"), "%.1f%%")
-    | dict.fromkeys(("CoVaR, 1-day change", "CoVaR, 5-day change"), "%+.1f%%")
-    | dict.fromkeys(("Hazard (SHI)", "Fragility (SFI)"), "%.2f")
-    | {"CoVaR, 60 days": "trend"}
-)
+NOTABLE_FIRMS = 10
 
 
-def _headline(view: widgets.View) -> None:
-    reading, today = view.reading, view.reading.today
-    title = f"{reading.state}; {wording.count(len(reading.open_alerts), 'open alert')}"
-    widgets.banner(f"{summary.in_history(reading)}.", summary.tone(reading), title)
-    numbers, alerts = st.columns(2, gap="large")
-    with numbers:
-        with st.container(horizontal=True, gap="medium"):
-            for label, value, column, meaning in (
-                ("Mean CoVaR", percent(today["mean_covar"]), "mean_covar", "CoVaR"),
-                ("Stress fence", percent(today["fence"]), None, "Stress day"),
-                ("Network risk (SNRI)", number(today["snri_comparable"]), "snri", "Network risk (SNRI)"),
-            ):
-                moved = reading.change(column) if column else None
-                basis = summary.basis_of_change(reading, 1) if column == "mean_covar" else ""
-                delta = None if moved is None else f"{change(moved)} in a day{basis}"
-                st.metric(label, value, delta, delta_color="off", help=wording.MEANINGS[meaning], width="content")
-        widgets.panel("figures", summary.key_figures(reading)[2:])
+def _first_screen(view: widgets.View, story: Story) -> None:
+    widgets.banner("", story.tone, story.headline)
+    words, firms = st.columns([6, 5], gap="large")
+    with words:
+        widgets.panel("story", story.sections)
+    with firms:
+        rows = tables.notable_firms(view.reading, story.fallers, NOTABLE_FIRMS)
+        widgets.panel("rows", [tables.NOTABLE_COLUMNS, *rows])
 
         def page() -> str:
             with open_published(view.folder) as db:
                 return briefing(db, view.settings.monitor.name, view.day)
 
         st.download_button("Download the briefing", page, f"briefing-{view.day}.html", "text/html", on_click="ignore")
-    with alerts:
-        latest = max((alert["as_of"] for alert in reading.open_alerts[:FIRST_ALERTS]), default=view.day)
-        items = [
-            summary.alert_item(a, None, as_news=False, brief=k < FIRST_ALERTS and a["as_of"] < latest)
-            for k, a in enumerate(reading.open_alerts)
-        ]
-        if items:
-            widgets.panel("alerts", items[:FIRST_ALERTS])
-        else:
-            st.caption("No alert is open.")
-        if len(items) > FIRST_ALERTS:
-            with st.expander(wording.count(len(items) - FIRST_ALERTS, "more open alert")):
-                widgets.panel("alerts", items[FIRST_ALERTS:])
+
+
+def _levels(view: widgets.View) -> None:
+    """Each level beside the same series the day before."""
+    today, before = view.reading.today, view.reading.system[:2][-1]
+    with st.container(horizontal=True, gap="large"):
+        for label, column, shown, meaning in (
+            ("Mean CoVaR", "mean_covar", fall, "CoVaR"),
+            ("Stress fence", "fence", fall, "Stress day"),
+            ("Network risk (SNRI)", "snri_comparable", number, "Network risk (SNRI)"),
+        ):
+            change = f"from {shown(before[column])} the day before" if before is not today else None
+            if change and column == "mean_covar" and before["n_firms"] != today["n_firms"]:
+                change += f", with {before['n_firms']} firms"
+            level, tip = shown(today[column]), wording.MEANINGS[meaning]
+            st.metric(label, level, change, delta_color="off", delta_arrow="off", width="content", help=tip)
+
+
+def _firms(view: widgets.View) -> None:
+    st.subheader("All firms, by their fall over five days", anchor=False)
+    reading = view.reading
+    before = history.covars(view.db, reading.system[-1]["as_of"]) if len(reading.system) > 5 else {}
+    widgets.table(view, "firms", tables.firm_table(reading, before), tables.FIRM_FORMATS)
+    if reading.today["mean_covar_weighted"] is not None:
+        st.text(f"Market value and SRISK are in {reading.money_unit or 'the unit of the files of market values'}.")
 
 
 def draw(view: widgets.View) -> None:
-    _headline(view)
-    system = history.system(view.db, widgets.period(view, "5 years"), view.day)
-    left, right = st.columns(2, gap="large")
-    with left:
-        widgets.chart("Mean CoVaR against its fence", charts.mean_covar(system), "mean_covar")
-    with right:
-        widgets.chart("Network risk (SNRI)", charts.snri(system), "snri")
-
-    ranking = history.ranking(view.db, view.day)
-    for column, days, title in zip(st.columns(2, gap="large"), (1, 5), ("yesterday", "last week"), strict=True):
-        with column:
-            st.subheader(f"What moved since {title}", anchor=False)
-            widgets.panel("figures", tables.movers(ranking, days))
-    st.subheader("Firms, by CoVaR", anchor=False)
-    st.caption("Click a heading to sort. Changes are relative: from 4% to 5% is +25%.")
-    widgets.table(view, "ranking", tables.ranking_table(ranking), FORMATS)
+    reading, story = view.reading, tell(view.reading)
+    _first_screen(view, story)
+    if listed := tables.watchlist_lines(reading):
+        st.subheader("The watchlist", anchor=False)
+        widgets.panel("figures", listed)
+    st.subheader("System risk", anchor=False)
+    _levels(view)
+    days = history.system(view.db, widgets.period(view, "All"), view.day)
+    widgets.chart("Mean CoVaR against its fence", charts.mean_covar(days, system.earlier_peaks(reading)), "mean_covar")
+    _firms(view)
+    if reading.incidents:
+        st.subheader("Open incidents, and their latest news", anchor=False)
+        widgets.panel("figures", [(f"{row['as_of']}, {row['severity']}", row["headline"]) for row in reading.incidents])
     with st.expander("What the terms mean"):
         widgets.panel("figures", wording.MEANINGS.items())

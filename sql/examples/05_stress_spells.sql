@@ -2,7 +2,8 @@
 WITH days AS (
     SELECT *, count(*) FILTER (WHERE is_stress IS NOT TRUE) OVER (ORDER BY as_of) AS spell FROM system_risk
 )
-SELECT min(as_of) AS first_day, max(as_of) AS last_day, count(*) AS days, round(100 * max(mean_covar), 1) AS peak_pct
+SELECT min(as_of) AS first_day, max(as_of) AS last_day, count(*) AS days,
+       round(100 * (1 - exp(-max(mean_covar))), 1) AS peak_fall_pct
 FROM days
 WHERE is_stress
 GROUP BY spell

@@ -1,31 +1,32 @@
 """The episode engine, and each rule on figures made to trip it."""
 
+import re
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.figures import AT, LATER, SINKING, calm, changed, risk
 
 from covarmon.alerts import engine
-from covarmon.alerts.figures import Figures
+from covarmon.alerts.figures import level_of
 from covarmon.alerts.rules import RULES
 from covarmon.config import Settings
 from covarmon.config.alerts import AlertSettings
-from covarmon.panel.model import Panel, Status
-from covarmon.presentation import wording
+from covarmon.panel.model import Status
 
-DAYS, AT = 500, 400
 NAN = np.nan
+RALLYING = ("returns", slice(AT - 30, AT + 3), 0.01)
+SWOLLEN = ("var", (slice(AT - 2, AT + 3), 5), 0.1)
 
 
 def walk(measures):
     episode, events = None, []
     for measure in measures:
         calm = None if np.isnan(measure) else measure <= 1
-        episode, event = engine.step(episode, date(2020, 1, 1), engine.level_of(measure, 2), calm, 2)
+        episode, event = engine.step(episode, date(2020, 1, 1), int(level_of(measure, 2)), calm, 2)
         events.append((event or "-")[0])
     return "".join(events)
 
@@ -51,31 +52,9 @@ def test_events_alternate_and_none_falls_on_an_unknown_day(measures):
     assert set(events.replace("-", "").replace("e", "").replace("or", "")) <= {"o"}
 
 
-def test_every_rule_has_settings_and_a_name():
-    assert (
-        set(RULES)
-        == set(wording.RULES)
-        == set(AlertSettings.model_fields) - {"data_late", "data_revised", "run_failed"}
-    )
-
-
-def calm():
-    rng, shape = np.random.default_rng(0), (DAYS, 6)
-    returns = rng.uniform(-0.021, 0.021, shape)
-    dates = pd.bdate_range("2020-01-01", periods=DAYS).to_numpy("datetime64[D]")
-    panel = Panel(dates, tuple("ABCDEF"), np.full(shape, Status.OK), returns, returns, ("VIX",), np.ones((DAYS, 1)))
-    firm = {
-        name: rng.uniform(0.95, 1.05, shape)
-        for name in ("covar", "sfi", "shi", "hazard_share", "top_source_weight", "conditional")
-    }
-    firm |= {
-        "var": np.full(shape, 0.02),
-        "stability": np.ones(shape),
-        "community": np.tile([1.0, 1, 1, 2, 2, 2], (DAYS, 1)),
-    }
-    firm |= {name: np.full(shape, "F", dtype=object) for name in ("top_source", "top_target")}
-    level = rng.uniform(0.04, 0.05, DAYS)
-    return Figures(panel, {"mean_covar": level, "mean_covar_comparable": level, "snri_comparable": 200 * level}, firm)
+def test_every_rule_has_settings():
+    about_the_job = {"data_late", "data_revised", "run_failed", "weekly_summary"}
+    assert set(RULES) == set(AlertSettings.model_fields) - about_the_job
 
 
 def events_of(figures, **settings):
@@ -85,35 +64,57 @@ def events_of(figures, **settings):
     ]
 
 
-def changed(*edits):
-    """Each edit is (field, where, value)."""
-    figures = calm()
-    for name, where, value in edits:
-        (vars(figures.panel) | figures.system | figures.firm)[name][where] = value
-    return figures
-
-
-LATER = slice(AT, None)
-
-
 @pytest.mark.parametrize(
     ("edits", "expected"),
     [
         ([], []),
         (
-            [("mean_covar", AT, 0.06)],
+            [*risk(AT, 1.8), SINKING],
             [(r, "", e, t) for e, t in (("opened", 0), ("resolved", 5)) for r in ("stress", "covar_surge")],
         ),
-        ([("snri_comparable", AT, 14)], [("snri_outlier", "", "opened", 0), ("snri_outlier", "", "resolved", 5)]),
+        pytest.param([*risk(AT, 1.3), SINKING], [], id="a small leap for one day"),
+        pytest.param([*risk(AT, 1.8), RALLYING], [], id="a rally"),
+        pytest.param([*risk(AT, 1.8), SINKING, ("returns", AT, 0.001)], [], id="a day of gains"),
+        pytest.param([*risk(AT, 9, firm=0), SINKING], [], id="one firm"),
+        pytest.param([*risk(AT, 1.8), ("var", AT, 0.02), SINKING], [], id="CoVaR without VaR"),
+        pytest.param([*risk(AT, 1.8), ("mean_covar", AT, 0.045), SINKING], [], id="the mean is below its fence"),
+        (
+            [("snri_comparable", AT, 14), ("sfi", AT, 1.5), SINKING],
+            [("snri_outlier", "", "opened", 0), ("snri_outlier", "", "resolved", 5)],
+        ),
+        pytest.param([("snri_comparable", AT, 14), ("sfi", (AT, 0), 4), SINKING], [], id="one firm's links"),
+        pytest.param([("snri_comparable", AT, 14), ("sfi", AT, 1.5), SWOLLEN, SINKING], [], id="a volatile firm"),
+        pytest.param([("snri_comparable", AT, 14), ("sfi", AT, 1.5), RALLYING], [], id="links in a rally"),
         (
             [("returns", (AT, slice(5)), -0.035)],
             [("joint_breach", "", "opened", 0), ("joint_breach", "", "resolved", 5)],
         ),
+        pytest.param(
+            [("var", AT - 1, 0.03), ("returns", AT, -0.035)],
+            [("joint_breach", "", "opened", 0), ("joint_breach", "", "resolved", 5)],
+            id="VaR leapt the day before",
+        ),
+        pytest.param([RALLYING, ("returns", AT, -0.045)], [], id="a pullback in a rally"),
+        pytest.param(
+            [RALLYING, ("returns", AT, -0.11), ("var", slice(AT - 2, AT), 0.1), ("var", slice(AT - 5, AT - 2), 0.03)],
+            [("joint_breach", "", "opened", 0), ("joint_breach", "", "resolved", 5)],
+            id="a crash after a rally",
+        ),
         ([("returns", (AT, slice(4)), -0.035)], []),
         ([("returns", (AT, 0), -0.1)], [("firm_loss", "A", "opened", 0), ("firm_loss", "A", "resolved", 5)]),
-        ([("sfi", (slice(AT, AT + 2), 0), 3)], []),
-        ([("sfi", (LATER, slice(None)), 3)], []),
-        ([("sfi", (slice(AT, AT + 3), 0), 2.5)], [("firm_sfi", "A", "opened", 2), ("firm_sfi", "A", "resolved", 7)]),
+        ([("sfi", (slice(AT, AT + 2), 0), 3), SINKING], []),
+        ([("sfi", (LATER, slice(None)), 3), SINKING], []),
+        (
+            [("sfi", (slice(AT, AT + 3), 0), 2.5), SINKING],
+            [("firm_sfi", "A", "opened", 2), ("firm_sfi", "A", "resolved", 7)],
+        ),
+        pytest.param([("sfi", (slice(AT, AT + 3), 0), 2.5), RALLYING], [], id="a firm that rallies"),
+        pytest.param([("sfi", (slice(AT, AT + 3), 0), 2.5), SINKING, SWOLLEN], [], id="a fragile bystander"),
+        pytest.param(
+            [SWOLLEN, *((f, (slice(AT, AT + 3), 0), 2.5) for f in ("shi", "hazard_share"))],
+            [],
+            id="a hazardous bystander",
+        ),
         ([("shi", (slice(AT, AT + 3), 0), 2.5)], []),
         (
             [(f, (slice(AT, AT + 3), 0), 2.5) for f in ("shi", "hazard_share")],
@@ -157,9 +158,8 @@ def test_a_halt_resolves_nothing_and_a_fall_across_it_counts():
     moves = figures.panel.returns.copy()
     moves[AT + 30, 0], figures.panel.returns[AT + 30, 0] = -3.0, NAN
     figures = replace(figures, panel=replace(figures.panel, moves=moves))
-    assert (
-        engine.evaluate(figures, Settings(), 0, {})[0][3].headline == "A is trading again, -95.0% from its last price"
-    )
+    headlines = [event.headline for event in engine.evaluate(figures, Settings(), 0, {})[0]]
+    assert headlines[2] == "A fell 95% as trading resumed after 29 days"
     assert events_of(figures) == [
         ("firm_loss", "A", "opened", 0),
         ("data_missing", "A", "opened", 3),
@@ -174,7 +174,7 @@ def test_a_swollen_var_does_not_make_a_halving_calm():
     figures.panel.returns[AT + 30, 0] = -0.6
     events, _ = engine.evaluate(figures, Settings(), 0, {})
     assert [event[2:] for event in events_of(figures)][:3] == [("opened", 0), ("resolved", 10), ("opened", 30)]
-    assert events[2].headline.startswith("A fell 45.1%, 2") and events[2].headline.endswith("times its usual VaR")
+    assert (events[2].headline, events[2].severity) == ("A fell 45%", "critical")
 
 
 def test_an_unchanged_price_resolves_nothing():
@@ -190,9 +190,39 @@ def test_the_system_is_not_called_calm_for_a_month_after_a_firm_drops_out():
 
 
 def test_an_exit_does_not_resolve_system_stress():
-    figures = changed(("mean_covar", AT, 0.06))
-    figures.system["mean_covar_comparable"] = np.where(np.arange(DAYS) >= AT, 0.06, figures.system["mean_covar"])
-    assert ("stress", "", "resolved", 5) not in events_of(figures)
+    figures = changed(*risk(slice(AT, AT + 20), 1.8), ("mean_covar", slice(AT + 1, None), 0.045), SINKING)
+    assert ("stress", "", "resolved", 24) in events_of(figures)
+
+
+def test_one_firm_does_not_sustain_system_stress():
+    figures = changed(*risk(AT, 1.8), *risk(slice(AT + 1, None), 9, firm=0), SINKING)
+    assert ("stress", "", "resolved", 5) in events_of(figures)
+
+
+def test_two_firms_that_trade_on_the_others_holiday_are_not_the_system():
+    figures = changed(("returns", (AT, slice(2)), -0.05), ("returns", (AT, slice(2, None)), NAN))
+    assert events_of(figures) == []
+
+
+def test_the_watchlist_tells_of_joining_sinking_and_leaving():
+    spell, sinking = (slice(AT, AT + 60), 0), (slice(AT - 50, AT + 30), 0)
+    edits = [
+        ("returns", sinking, -0.015),
+        ("on_watch", spell, 1),
+        ("watch_score", spell, 0.7),
+        ("drawdown", spell, 0.7),
+    ]
+    figures = changed(*edits, ("watch_score", (slice(AT + 20, AT + 40), 0), 1.3), ("watch_score", (AT + 50, 0), 9))
+    figures.panel.returns[AT + 30 : AT + 61, 0] = 0.002
+    events = [event for event in engine.evaluate(figures, Settings(), 0, {})[0] if event.rule == "watchlist"]
+    assert [(event.event, figures.panel.rows_through(event.as_of) - 1 - AT) for event in events] == [
+        ("opened", 0),
+        ("escalated", 20),
+        ("resolved", 60),
+    ]
+    assert events[0].headline.startswith("A joins the watchlist: down 50% from its high, against ")
+    assert events[1].headline.startswith("A has sunk much further")
+    assert re.fullmatch("A leaves the watchlist: it has steadied, but is still 6[89]% below .*", events[2].headline)
 
 
 def test_an_episode_closes_when_its_firm_leaves_or_its_rule_is_switched_off():
@@ -201,3 +231,11 @@ def test_an_episode_closes_when_its_firm_leaves_or_its_rule_is_switched_off():
     before = {("stress", ""): engine.Episode(date(2020, 1, 1), 1)}
     events, still_open = engine.evaluate(calm(), Settings(alerts={"stress": {"enabled": False}}), AT, before)
     assert "switched off" in events[0].message and not still_open
+
+
+def test_a_second_doubtful_move_in_an_open_episode_is_told_too():
+    figures = changed(("status", ([AT, AT + 2], 0), Status.EXCLUDED))
+    for day, size in ((AT, 50), (AT + 2, 80)):
+        figures.panel.doubts[figures.panel.dates[day].item(), "A"] = f"The price fell {size}%, unless it split. Why."
+    events = engine.evaluate(figures, Settings(), 0, {})[0]
+    assert [event.event for event in events] == ["opened", "escalated", "resolved"] and "80%" in events[1].headline

@@ -3,9 +3,9 @@ from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import pytest
-from covarmon.dashboards.launcher import start_dashboard
 from playwright.sync_api import expect, sync_playwright
 
+from covarmon.dashboards.launcher import start_dashboard
 from covarmon.folder import Folder
 from covarmon.processes import Services, free_port
 

@@ -1,13 +1,12 @@
-import time
-from urllib.parse import urlencode
-
 import pytest
-from covarmon.dashboards.access import is_allowed
-from joserfc import jwt
-from joserfc.jwk import RSAKey
 from playwright.sync_api import expect
+from support.company import Authority, SecureWebServer
+from support.identity import CLIENT, Provider
 from support.monitors import cli
+from support.servers import WebServer
 
+from covarmon.dashboards.access import is_allowed
+from covarmon.dashboards.pages import PAGES
 from covarmon.processes import free_port
 
 
@@ -21,6 +20,11 @@ from covarmon.processes import free_port
         ({"email": "x@notbank.example"}, False),
         ({"email": "x@evil.example@bank.example"}, False),
         ({}, False),
+        ({"preferred_username": "Desk@example.org"}, True),
+        ({"upn": "desk@example.org"}, True),
+        ({"preferred_username": "desk"}, False),
+        ({"preferred_username": "desk@example.org", "email_verified": False}, False),
+        ({"preferred_username": "desk@example.org", "email": "other@example.org"}, False),
     ],
 )
 def test_the_allow_list(user, allowed):
@@ -35,49 +39,60 @@ def test_another_address_needs_a_login(demo, command, monkeypatch):
     assert "dashboard.allowed_users" in cli(command, "--dir", demo, "--host", "0.0.0.0").err
 
 
-def provide_identity(web, account):
-    """A minimal OpenID provider that logs in whoever `account` names."""
-    key, asked = RSAKey.generate_key(2048, {"kid": "one"}), {}
-
-    def authorise(request):
-        asked.update(request.query)
-        return 302, "", {"Location": f"{asked['redirect_uri']}?{urlencode({'code': 'c', 'state': asked['state']})}"}
-
-    def token(request):
-        now = int(time.time())
-        claims = {"iss": web.url, "sub": "1", "aud": "monitor", "iat": now, "exp": now + 600, "nonce": asked["nonce"]}
-        return 200, {
-            "access_token": "t",
-            "token_type": "Bearer",
-            "id_token": jwt.encode({"alg": "RS256", "kid": "one"}, claims | account, key),
-        }
-
-    endpoints = {"authorization_endpoint": "/authorise", "token_endpoint": "/token", "jwks_uri": "/keys", "issuer": ""}
-    web.routes |= {
-        "/metadata": lambda request: (200, {name: web.url + path for name, path in endpoints.items()}),
-        "/authorise": authorise,
-        "/token": token,
-        "/keys": lambda request: (200, {"keys": [key.as_dict(private=False)]}),
-    }
+@pytest.fixture(scope="module")
+def guarded(serve, demo, tmp_path_factory):
+    """A dashboard behind a login, and its provider, whose certificate is the company's own."""
+    port, authority = free_port(), Authority(tmp_path_factory.mktemp("company"))
+    url = f"http://127.0.0.1:{port}"
+    with WebServer() as front, SecureWebServer(authority) as back, pytest.MonkeyPatch.context() as patch:
+        provider = Provider(front, back, f"{url}/oauth2callback")
+        patch.setenv("REQUESTS_CA_BUNDLE", str(authority.file))
+        patch.setenv("COVARMON_MONITOR__URL", url)
+        options = {"AUTH": "oidc", "ALLOWED_USERS": '["desk@example.org"]', "OIDC_METADATA_URL": provider.metadata_url}
+        for name, value in (options | {"OIDC_CLIENT_ID": CLIENT, "OIDC_CLIENT_SECRET": "secret"}).items():
+            patch.setenv(f"COVARMON_DASHBOARD__{name}", value)
+        with serve(demo, port):
+            yield url, provider
 
 
-def test_no_page_is_reached_around_the_login(page, serve, demo, web, monkeypatch):
-    port, account = free_port(), {"email": "stranger@example.org"}
-    provide_identity(web, account)
-    monkeypatch.setenv("COVARMON_MONITOR__URL", f"http://127.0.0.1:{port}")
-    options = {"AUTH": "oidc", "ALLOWED_USERS": '["desk@example.org"]', "OIDC_METADATA_URL": f"{web.url}/metadata"}
-    for name, value in (options | {"OIDC_CLIENT_ID": "monitor", "OIDC_CLIENT_SECRET": "secret"}).items():
-        monkeypatch.setenv(f"COVARMON_DASHBOARD__{name}", value)
-    with serve(demo, port) as url:
-        for path in ("firm", "network", "stress", "models", "opinions", "data", "sql", ""):
-            page.goto(f"{url}/{path}")
-            expect(page.get_by_role("button", name="Log in")).to_be_visible()
-            expect(page.get_by_text("Simulated")).to_have_count(0)
-        page.get_by_role("button", name="Log in").click()
-        expect(page.get_by_text("not on this monitor's list")).to_be_visible()
-        expect(page.get_by_text("Simulated")).to_have_count(0)
-        page.context.clear_cookies()
-        account["email"] = "desk@example.org"
-        page.goto(url)
-        page.get_by_role("button", name="Log in").click()
-        expect(page.get_by_role("heading", name="Simulated market")).to_be_visible()
+def log_in(page, provider, seconds=600, **account):
+    provider.account, provider.seconds = account, seconds
+    page.get_by_role("button", name="Log in").click()
+
+
+def expect_no_figures(page, words):
+    expect(page.get_by_text(words)).to_be_visible()
+    expect(page.get_by_text("Simulated")).to_have_count(0)
+
+
+@pytest.mark.slow
+def test_no_page_is_reached_around_the_login(page, guarded):
+    url, provider = guarded
+    for path in PAGES:
+        page.goto(f"{url}/{path.replace('today', '')}")
+        expect_no_figures(page, "Log in")
+    log_in(page, provider, email="stranger@example.org")
+    expect_no_figures(page, "not on this monitor's list")
+    expect(page.get_by_text("logged in as stranger@example.org")).to_be_visible()
+
+
+@pytest.mark.slow
+def test_an_entra_login_keeps_an_alerts_link_and_ends_with_its_token(page, guarded):
+    url, provider = guarded
+    link, entra = f"{url}/firm?date=2024-03-01&firm=BALSA", {"preferred_username": "Desk@example.org", "tid": "1"}
+    page.goto(link)
+    log_in(page, provider, **entra)
+    expect(page.get_by_text("Looking back to 2024-03-01")).to_be_visible()
+    expect(page).to_have_url(link)
+    page.goto(url)  # The link is followed once only.
+    expect(page.get_by_role("button", name="Newest")).to_be_disabled()
+
+    page.context.clear_cookies()
+    page.goto(link)
+    log_in(page, provider, seconds=20, **entra)
+    expect_no_figures(page, "Your login has expired")  # In a tab that nobody touches.
+    page.reload()
+    expect_no_figures(page, "Your login has expired")
+    log_in(page, provider, **entra)
+    expect(page.get_by_text("Looking back to 2024-03-01")).to_be_visible()
+    expect(page).to_have_url(link)

@@ -1,5 +1,6 @@
 """The dashboard in real Chromium."""
 
+import math
 import re
 
 import openpyxl
@@ -12,11 +13,13 @@ from covarmon.folder import Folder
 from covarmon.progress import Progress, write_progress
 from covarmon.store.working import locked_store
 
+pytestmark = pytest.mark.slow
 LAST_WORDS = {
     "Today": "What the terms mean",
     "Firm": "Day by day",
-    "Network": "Links, strongest first",
+    "Network": "Links, the clear ones first",
     "Stress": "Silences",
+    "Scenario": "Comparable days",
     "Models": "Verdicts by firm",
     "Second opinions": re.compile("Do the rankings agree|No second opinion"),
     "Data": "Runs",
@@ -77,7 +80,30 @@ def test_changing_the_date_and_the_firm_changes_the_url_and_the_figures(page, si
     page.get_by_role("heading", name="Simulated market").click()
     expect(page).to_have_url(re.compile("date=2023-03-02"))
     covar = one(demo, "SELECT covar FROM firm_risk WHERE firm = 'CEDAR' AND as_of = '2023-03-02'")
-    expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(f"{covar:.1%}")
+    expect(page.get_by_test_id("stMetricValue").nth(1)).to_have_text(f"{1 - math.exp(-covar):.1%}")
+
+
+def test_today_fits_its_answer_and_the_price_moves_on_a_laptops_first_screen(page, site):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.goto(f"{site}/?date=2023-04-14")
+    drawn(page, "What the terms mean")
+    expect(page.get_by_role("status").first).to_contain_text("(BALSA) fell")
+    for words in ("What happened?", "Who is weak?", "What is unknown?", "5 days", "Download the briefing"):
+        expect(page.get_by_text(words, exact=True).first).to_be_in_viewport(ratio=1)
+
+
+def test_any_period_can_be_chosen_and_a_chart_carries_its_title_dates_and_unit(page, site):
+    page.goto(f"{site}/firm?firm=BALSA&date=2023-04-14")
+    drawn(page, "Day by day")
+    page.get_by_text("From a date").click()
+    expect(page.get_by_test_id("stDateInput")).to_have_count(2)
+    drawn(page, "Day by day")
+    page.get_by_test_id("stDateInput").last.get_by_role("spinbutton").first.click()
+    page.keyboard.type("20220701")
+    page.get_by_role("heading", name="Simulated market").click()
+    chart = page.get_by_test_id("stVegaLiteChart").first
+    for words in ("(BALSA) against its peers", "2022-07-01 to 2023-04-14; simulated data", "Price (start = 100)"):
+        expect(chart).to_contain_text(words)
 
 
 def test_a_wrong_link_is_explained(page, site):

@@ -1,14 +1,23 @@
 import pytest
-from covarmon.flows.services import start_server
 
-from covarmon.processes import Services
+from covarmon.flows.services import start_server
+from covarmon.processes import Services, free_port
+
+
+@pytest.fixture(autouse=True)
+def own_port(monkeypatch):
+    """Two test processes that start a server at the same moment would both find Prefect's usual port free."""
+    monkeypatch.setenv("PREFECT_SERVER_API_PORT", str(free_port()))
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     home = tmp_path_factory.mktemp("prefect")
     with Services() as services:
-        yield start_server(services, home)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("PREFECT_SERVER_API_PORT", str(free_port()))
+            url = start_server(services, home)
+        yield url
     assert "telemetry" not in (home / "server.log").read_text()
 
 

@@ -5,11 +5,12 @@ from urllib.request import urlopen
 
 import pandas as pd
 import psutil
-from covarmon.flows import _NO_TELEMETRY
+from support.evenings import Evenings, quick_monitor
 from support.monitors import COMMAND, END, ROOT, ok, one, quiet_market, sql
 from support.prefect import PREFECT, api, python, scheduled_runs_completed
-from support.servers import Vendors, chart_reply, eventually
+from support.servers import Vendors, eventually
 
+from covarmon.flows import _NO_TELEMETRY
 from covarmon.folder import Folder
 from covarmon.pipeline import STAGES
 from covarmon.processes import free_port
@@ -49,11 +50,9 @@ def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, 
         done = python(RUN_FLOW, tmp_path / "m", until)
         assert done.returncode == 0, done.stderr
     assert done.stdout.strip() == "20" and len(web.seen("/fred/series")) == 4
-    assert len(mailbox.subjects) == 2 and re.match(r"\[US G-SIBs\] CRITICAL: .*mean CoVaR", mailbox.subjects[1])
-    assert (
-        "System stress" in mailbox.text()
-        and one(tmp_path / "m", "SELECT count(DISTINCT series) FROM state_variables") == 4
-    )
+    assert len(mailbox.subjects) == 2 and mailbox.subjects[1].startswith("[US G-SIBs] CRITICAL: ")
+    assert one(tmp_path / "m", "SELECT count(*) FROM alerts WHERE rule = 'stress' AND as_of > '2020-02-14'")
+    assert one(tmp_path / "m", "SELECT count(DISTINCT series) FROM state_variables") == 4
     assert "BK" in set(sql(tmp_path / "m", "SELECT firm FROM firm_risk")["firm"])
     eventually(
         lambda: (
@@ -63,19 +62,22 @@ def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, 
     )
 
 
-def test_the_flow_retries_a_fetch_and_fails_on_an_undelivered_message(prefect, web, mailbox, tmp_path, monkeypatch):
-    vendors, prices, refusals = Vendors(web), quiet_market(), iter([(503, "down")] * 4)
-    for firm in "AB":
-        vendors.prices[firm] = lambda firm=firm: next(
-            refusals, (200, chart_reply(firm, prices[firm].to_frame("Adj Close")))
-        )
-    for name, value in (vendors.environment | {"COVARMON_DATA__ATTEMPTS": "1", "COVARMON_NOTIFY": mailbox.url}).items():
+def test_the_flow_retries_half_an_answer_then_tells_people(prefect, web, mailbox, tmp_path, monkeypatch):
+    vendors, refusals = Evenings(web, quiet_market(100)), iter([(503, "down")] * 2)
+    web.routes = {"/v8/finance/chart/E": lambda request: next(refusals, None) or vendors.chart(request)} | web.routes
+    for name, value in (vendors.environment | {"COVARMON_NOTIFY": mailbox.url}).items():
         monkeypatch.setenv(name, value)
-    (tmp_path / "covarmon.toml").write_text('firms = [{ id = "A", symbol = "A" }, { id = "B", symbol = "B" }]')
+    folder = quick_monitor(tmp_path / "m", "2021-06-10")
     mailbox.stop()
-    done = python(RUN_FLOW, tmp_path, END)
+    done = python(RUN_FLOW, folder, "2021-06-10")
     assert "Retry 1/2" in done.stderr and "is undelivered" in done.stderr and done.returncode == 1
-    assert one(tmp_path, "SELECT outcome FROM runs") == "undelivered"
+    assert one(folder, "SELECT outcome FROM runs") == "undelivered"
+    assert one(folder, "SELECT n_firms FROM system_risk") == 5
+    mailbox.start()
+    vendors.evening(END, D=429)
+    done = python(RUN_FLOW, folder, END)
+    assert "Retry 2/2" in done.stderr and done.returncode == 1
+    assert len(mailbox.messages) == 1 and f"The figures for {END} wait for D" in " ".join(mailbox.text().split())
 
 
 def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, small, mailbox, monkeypatch):

@@ -19,7 +19,7 @@ def market():
 
 
 def test_every_name_in_the_settings_is_a_model():
-    assert set(var.VAR_MODELS) == set(get_args(VarName))
+    assert {"pooled", *var.VAR_MODELS} == set(get_args(VarName))
 
 
 @pytest.mark.parametrize("name", var.VAR_MODELS)

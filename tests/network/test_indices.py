@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from covarmon.network.delta_covar import distress_distance, pairwise_delta_covar, system_without_each
+from covarmon.models.arrays import mean_of_others
+from covarmon.network.delta_covar import distress_distance, pairwise_delta_covar
 from covarmon.network.indices import network_indices
 from covarmon.network.stress import past_quartiles
 
@@ -33,7 +34,7 @@ def test_delta_covar_has_its_gaussian_closed_form_and_direction():
 
 def test_the_system_leaves_each_firm_and_each_gap_out():
     np.testing.assert_allclose(
-        system_without_each(np.array([[1, 3, np.nan], [2, np.nan, np.nan]])), [[3, 1, 2], [np.nan, 2, 2]]
+        mean_of_others(np.array([[1, 3, np.nan], [2, np.nan, np.nan]])), [[3, 1, 2], [np.nan, 2, 2]]
     )
 
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.reading import build
 
 from covarmon.config import Settings
 from covarmon.config.data import Timing
@@ -20,10 +21,6 @@ NAN = np.nan
 def calm(seed=0):
     rng = np.random.default_rng(seed)
     return {firm: bars(DAYS, 700 * np.exp(rng.normal(0, 0.005, 80).cumsum()), volume=1e6) for firm in "ABCDE"}
-
-
-def build(frames, **settings):
-    return build_panel(Raw({Key("prices", firm): frame for firm, frame in frames.items()}), Settings(**settings))
 
 
 def with_closes(closes, volume=1e6, split=NAN, **settings):
@@ -44,13 +41,14 @@ def with_closes(closes, volume=1e6, split=NAN, **settings):
         ([100, 200, 96, 97], 1e6, NAN, [NAN, NAN, 97 / 96], ["suspected_split", "gap"]),
         ([100, 200, 85], [1e6, 1e6, 1e7], NAN, [NAN, 85 / 200], ["suspected_split"]),
         ([731, 728, 7.31, 735], NAN, NAN, [728 / 731, NAN, NAN], ["unit_change"] * 2),
-        ([84, 85, 42.6, 43], [1e6, 1e6, 4e6, 2e6], [0, 0, 2, 0], [85 / 84, NAN, 43 / 42.6], ["split"]),
+        ([84, 85, 42.6, 43], [1e6, 1e6, 4e6, 2e6], [0, 0, 2, 0], [85 / 84, 85.2 / 85, 43 / 42.6], ["split_applied"]),
+        ([84, 85, 42.6, 43], [1e6, 1e6, 4e6, 2e6], [0, 2, 0, 0], [85 / 84, NAN, 43 / 42.6], ["split"]),
         ([84, 85, 42.6, 43], 1e6, NAN, [85 / 84, NAN, 43 / 42.6], ["suspected_split"]),
         ([84, 85, 42.6], [1e6, 1e6, 9e6], NAN, [85 / 84, 42.6 / 85], []),
-        ([84, 85, 42.6], NAN, NAN, [85 / 84, 42.6 / 85], ["large_move"]),
+        ([84, 85, 42.6], NAN, NAN, [85 / 84, 42.6 / 85], ["possible_split"]),
         ([100, 40], [1e6, 3e7], NAN, [0.4], []),
         ([100, 40], 1e6, NAN, [0.4], ["large_move"]),
-        ([100, 1], [1e6, 3e7], NAN, [0.01], []),
+        ([100, 1], [1e6, 3e7], NAN, [0.01], ["possible_split"]),
         ([100, NAN, 103, 104], 1e6, NAN, [NAN, NAN, 104 / 103], ["gap", "missing"]),
         ([100, 100, 100, 50], [1e6, 0, 0, 9e6], NAN, [NAN, NAN, NAN], ["gap", "halted", "halted"]),
         ([100, 100, 101], 1e6, NAN, [1, 1.01], []),
@@ -197,9 +195,11 @@ def test_later_data_changes_no_earlier_decision_and_every_return_is_one_days(fau
     days = len(part.panel.dates)
     for name in ("dates", "status", "returns", "moves"):
         np.testing.assert_array_equal(getattr(part.panel, name), getattr(whole.panel, name)[:days])
-    assert set(part.issues) <= set(whole.issues)
+    assert {issue for issue in part.issues if issue.kind != "time_zones"} <= set(whole.issues)
     listed = {(np.datetime64(issue.date), issue.series) for issue in whole.issues}
-    for t, j in np.argwhere(~np.isin(whole.panel.status, (Status.OK, Status.FIRST, Status.UNLISTED, Status.ENDED))):
+    for t, j in np.argwhere(
+        ~np.isin(whole.panel.status, (Status.OK, Status.FIRST, Status.UNLISTED, Status.ENDED, Status.HOLIDAY))
+    ):
         assert (whole.panel.dates[t], "ABCDE"[j]) in listed
 
 

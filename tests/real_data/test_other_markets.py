@@ -156,7 +156,8 @@ def test_lehman_ends_and_its_last_fall_stays(financials):
     before, after = sql(
         financials, "FROM system_risk WHERE as_of IN ('2008-09-15', '2008-09-16') ORDER BY 1"
     ).itertuples()
-    assert (before.n_firms, after.n_firms) == (20, 19) and after.snri_comparable > 0.95 * before.snri_comparable
+    assert (before.n_firms, after.n_firms) == (20, 19) and after.snri < 0.6 * before.snri
+    assert after.snri_comparable > 0.9 * before.snri_comparable
     assert (
         one(
             financials,

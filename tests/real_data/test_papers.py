@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import spearmanr
 from support.monitors import ok
 
 from covarmon.config.model import ModelSettings
@@ -33,6 +34,9 @@ def test_one_command_regenerates_the_tables(data):
 
     assert row("linear: paper") == row("linear: with the authors' hindsight")
     assert np.mean(row("recomputed")) < -1.5 and np.mean(row("linear: true forecasts")) == pytest.approx(2.96, abs=0.01)
+    *papers_own, agreement = row("2009: the paper's specification")
+    assert papers_own != row("2009: covarmon's default")[:8] and 0.8 < np.mean(papers_own) < 2.5
+    assert agreement == pytest.approx(spearmanr(papers_own, row("2009: paper")).statistic, abs=0.06)
 
 
 def test_goldmans_var_and_covar_as_in_chao_haerdle_and_wang(data):

@@ -9,10 +9,11 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 import pytest
-from support.monitors import END, cli, files_monitor, ok, one, quiet_market, sql
+from support.monitors import END, START, cli, files_monitor, ok, one, quiet_market, sql
 
 import covarmon
 from covarmon import clock
+from covarmon.config import load_settings
 from covarmon.config.operation import MonitorSettings
 from covarmon.sources import simulated
 
@@ -32,9 +33,7 @@ def test_the_demo_finds_its_known_truth_and_says_that_it_is_simulated(demo):
 
 def test_a_run_ends_with_the_reading(small):
     printed = ok("run", "--dir", small, "--until", "2021-06-01").out
-    top = one(small, "SELECT arg_max(firm, shi) FROM firm_risk WHERE as_of = '2021-06-01'")
-    assert re.search(rf"Most hazardous \(SHI\): +{top} ", printed)
-    assert all(words in printed for words in ("judge stress", "SNRI", "in a day", "Most fragile", "Joint losses"))
+    assert all(words in " ".join(printed.split()) for words in ("What happened?", "SNRI", "eneral fall"))
 
 
 def test_status_fails_when_late_or_empty(small, monkeypatch):
@@ -131,7 +130,7 @@ def test_the_briefing_is_self_contained_and_knows_nothing_later(demo, tmp_path):
         "briefing for 2023-04-14" in page
         and "is halted" in page
         and "Simulated data" in page
-        and page.count("<svg") == 4
+        and page.count("<svg") == 2
     )
     assert (
         not re.search(r'<script|<link|(src|href)="(?!#)', page)
@@ -143,10 +142,48 @@ def test_the_briefing_is_self_contained_and_knows_nothing_later(demo, tmp_path):
 def test_the_python_interface_gives_the_monitors_figures(small):
     ok("run", "--dir", small)
     returns = np.log(quiet_market()).diff()
-    found = covarmon.estimate(returns, start="2021-06-07")
-    published = covarmon.open_monitor(small).view("firm_risk").query("as_of >= '2021-06-07'")
-    np.testing.assert_allclose(found.firm_risk[["var", "covar", "shi"]], published[["var", "covar", "shi"]], rtol=1e-4)
+    found = covarmon.estimate(returns, start=START)
+    published = covarmon.open_monitor(small).view("firm_risk")
+    figures = ["var", "covar", "shi", "mes", "own_fall", "watch_score"]
+    assert found.firm_risk[figures].notna().all(axis=None)
+    np.testing.assert_allclose(found.firm_risk[figures], published[figures], rtol=1e-4, atol=1e-12)
     assert found.system_risk["as_of"].max() == pd.Timestamp(END)
     for wrong, options in ((quiet_market(), {}), (returns.reset_index(), {}), (returns, {"tial": 0.1})):
         with pytest.raises(covarmon.InputError):
             covarmon.estimate(wrong, **options)
+
+
+def test_init_takes_own_symbols_with_names_and_groups_from_a_table(tmp_path):
+    table = tmp_path / "firms.csv"
+    table.write_text('Ticker;Name;Group;Note\nJPM;"JP ""Morgan""; Chase";Universal;x\nGLE.PA;Société;;\n', "cp1252")
+
+    def firms(name, *options):
+        ok("init", "--dir", tmp_path / name, "--start", "2020-01-02", *options)
+        settings = load_settings(tmp_path / name / "covarmon.toml")
+        assert len(settings.state) == 4 and settings.monitor.start.year == 2020
+        return [(firm.id, firm.symbol, firm.name, firm.group) for firm in settings.firms]
+
+    jpm = ("JPM", "JPM", 'JP "Morgan"; Chase', "Universal")
+    assert firms("listed", "--symbols", "jpm, BRK-B,JPM", "--firms", table) == [jpm, ("BRK-B", "BRK-B", None, None)]
+    assert firms("table", "--firms", table) == [jpm, ("GLE.PA", "GLE.PA", "Société", None)]
+
+
+@pytest.mark.parametrize(
+    ("options", "table", "cause"),
+    [
+        (["--symbols", "JPM"], "", "at least two"),
+        (["--symbols", ""], "", "at least two"),
+        (["--symbols", "JPM,a/b"], "", "'a/b' in --symbols"),
+        (["--symbols", "JPM,C", "--preset", "india"], "", "only one of"),
+        (["--money-unit", "USD"], "", "--market-values"),
+        (["--firms", "none.csv"], "", "cannot be read"),
+        (["--firms", "firms.csv"], "", "no column `symbol`"),
+        (["--firms", "firms.csv"], "symbol,name\nC,Citi, Inc.\n", "Line 2"),
+        (["--firms", "firms.csv"], "symbol,id\nC,X\nJPM,X\n", "X twice"),
+    ],
+)
+def test_init_names_what_is_wrong_with_symbols(tmp_path, monkeypatch, options, table, cause):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "firms.csv").write_text(table)
+    done = cli("init", "--dir", "m", *options)
+    assert done.code == 2 and cause in done.err and not (tmp_path / "m").exists()

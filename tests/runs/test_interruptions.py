@@ -54,7 +54,7 @@ def recovers(folder, before_and_after, mailbox):
         ok("run", "--dir", folder)
         assert_same(before_and_after[1], views(folder))
         assert one(folder, "SELECT count(*) FROM deliveries WHERE status <> 'sent'") == 0
-        return sum("Joint losses" in message.get_body(("plain",)).get_content() for message in mailbox.messages)
+        return sum("eneral fall" in message.get_body(("plain",)).get_content() for message in mailbox.messages)
 
     return check
 

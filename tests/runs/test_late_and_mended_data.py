@@ -45,7 +45,7 @@ def test_a_crash_whose_price_comes_late_alerts_once(tmp_path, mailbox, monkeypat
     for until in (arrives, arrives, END, END):
         ok("run", "--dir", folder, "--until", until)
     ((day, headline),) = losses(folder)
-    assert day == arrives and headline.endswith(f"times its VaR, on {CRASH}") and headline in mailbox.subjects[0]
+    assert day == arrives and headline.endswith(f"%, on {CRASH}") and headline in mailbox.subjects[0]
 
 
 def test_a_late_price_that_is_excluded_is_told(tmp_path):
@@ -53,7 +53,7 @@ def test_a_late_price_that_is_excluded_is_told(tmp_path):
     folder = files_monitor(tmp_path / "m", prices.assign(A=prices["A"].drop(pd.Timestamp(CRASH))))
     ok("run", "--dir", folder, "--until", CRASH)
     prices.to_csv(folder / "prices.csv")
-    assert "A: a price move was excluded" in ok("run", "--dir", folder, "--until", NEXT).out
+    assert "unless this was a change of unit" in " ".join(ok("run", "--dir", folder, "--until", NEXT).out.split())
     assert "unit_change" in set(sql(folder, "FROM data_issues")["kind"])
 
 
@@ -70,7 +70,7 @@ def test_a_withdrawn_day_is_judged_when_it_comes_back(tmp_path):
 def test_an_index_among_the_firms_and_a_firm_with_no_value_are_named(tmp_path):
     folder = files_monitor(tmp_path / "m", quiet_market().rename(columns={"A": "S&P 500"}).assign(Z=np.nan))
     done = ok("run", "--dir", folder)
-    assert "S&P 500 in prices.csv counts as a firm" in done.err and "Z (no price)" in done.out
+    assert "S&P 500 in prices.csv counts as a firm" in done.err and "Z has never had a price" in done.out
 
 
 def test_an_excluded_move_that_is_kept_after_all_alerts(tmp_path):
@@ -79,7 +79,7 @@ def test_an_excluded_move_that_is_kept_after_all_alerts(tmp_path):
     assert not losses(folder)
     configure(folder, f'[[corrections]]\nfirm = "A"\ndate = {CRASH}\naction = "keep"\nreason = "It failed"')
     ok("restate", "--dir", folder)
-    assert losses(folder)[0][1].startswith("A fell 99.0%")
+    assert losses(folder)[0][1].startswith("A fell 99")
 
 
 def test_a_large_revision_is_told_once(tmp_path, mailbox, monkeypatch):
@@ -137,7 +137,8 @@ def test_alerts_go_on_when_too_few_firms_are_left_for_a_network(tmp_path):
     for folder in (whole, cut):
         done = ok("run", "--dir", folder)
     assert_same(views(whole), views(cut))
-    assert "B has ended" in done.out and "C (too few returns)" in done.out and "fewer than two firms" in done.err
+    reading = " ".join(done.out.split())
+    assert "B has ended" in reading and "too few returns to model C" in reading and "fewer than two firms" in done.err
 
 
 def test_a_switch_of_model_leaves_the_day_before_as_it_was(small, monkeypatch):

@@ -1,5 +1,7 @@
 """No hindsight, repeatable, and what was published stays."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +20,8 @@ from support.monitors import (
     sql,
     views,
 )
+
+import covarmon
 
 ALL_METHODS = """
 [analyses]
@@ -101,6 +105,39 @@ def test_changing_later_data_changes_no_earlier_row(backfill, tmp_path):
     )
 
 
+@pytest.mark.parametrize("firms", ["DE", "BDEF"])
+def test_a_firms_conditional_forecast_does_not_change_with_its_own_next_return(firms):
+    returns = np.log(eventful()[list(firms)]).diff()[1:]
+    fallen = returns.copy()
+    fallen.loc[END, "D"] -= 0.15
+
+    def last_forecasts(returns):
+        forecasts = covarmon.estimate(returns, start="2021-05-25").forecasts
+        conditional = forecasts[forecasts["model"].str.startswith("conditional") & (forecasts["as_of"] == "2021-06-10")]
+        return conditional.pivot(index="firm", columns="model", values="loss_quantile")
+
+    before, after = last_forecasts(returns), last_forecasts(fallen)
+    assert list(before) == ["conditional_gaussian", "conditional_linear", "conditional_neural"]
+    np.testing.assert_allclose(after.loc["D"], before.loc["D"], rtol=1e-12)
+    assert (np.abs(after.drop("D") - before.drop("D")) > 1e-4).all(axis=None)
+
+
+def test_a_switch_of_model_keeps_the_earlier_days_and_does_not_depend_on_how_runs_are_cut(small, tmp_path, monkeypatch):
+    with monkeypatch.context() as before:
+        before.setenv("COVARMON_MODEL", '{"var": "combined", "network": {"calibrated_margin": false}}')
+        ok("run", "--dir", small, "--until", "2021-05-24")
+    earlier = "FROM forecasts WHERE as_of < '2021-05-21' ORDER BY ALL"
+    published = sql(small, earlier)
+    ok("restate", "--dir", small, "--from", "2021-05-21")
+    whole = shutil.copytree(small, tmp_path / "whole")
+    ok("run", "--dir", whole)
+    for day in (CRASH, END):
+        ok("run", "--dir", small, "--until", day)
+    assert_same(views(whole), views(small))
+    pd.testing.assert_frame_equal(sql(small, earlier), published)
+    assert one(small, "SELECT count(DISTINCT (as_of, firm, model)) = count(*) FROM forecasts")
+
+
 def test_a_second_run_and_a_look_at_the_past_change_nothing(small, mailbox, monkeypatch):
     monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
     ok("run", "--dir", small)
@@ -123,13 +160,17 @@ def test_a_figure_reflects_its_own_day_and_next_loss_is_the_day_after(backfill):
     assert rows["var"][1] > 1.5 * rows["var"][0] and np.isnan(rows["next_loss"][2])
 
 
-def test_an_exit_is_no_fall_in_risk(backfill):
+def test_an_exit_is_no_fall_in_risk(backfill, tmp_path):
     before, after = sql(
         backfill, "FROM system_risk WHERE as_of IN ('2021-06-03', '2021-06-04') ORDER BY as_of"
     ).itertuples()
     assert after.n_firms == before.n_firms - 1 and after.snri < 0.7 * before.snri
     assert after.snri_comparable == pytest.approx(before.snri_comparable, rel=0.1)
-    assert after.mean_covar_comparable == pytest.approx(before.mean_covar_comparable, rel=0.15)
+    ok("run", "--dir", files_monitor(tmp_path / "never", eventful().drop(columns="C")), "--until", "2021-06-04")
+    without = sql(tmp_path / "never", "SELECT mean_covar FROM system_risk ORDER BY as_of")["mean_covar"].to_numpy()
+    change = after.mean_covar_comparable / before.mean_covar_comparable
+    assert change == pytest.approx(without[-1] / without[-2], abs=0.05)
+    assert after.mean_covar / before.mean_covar < change - 0.2
 
 
 def test_a_revision_waits_for_restate_which_keeps_both_versions(small, tmp_path):

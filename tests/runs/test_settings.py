@@ -8,6 +8,7 @@ from support.monitors import END, cli, configure, files_monitor, ok, one, quiet_
 @pytest.mark.parametrize(
     "model",
     [
+        'var = "combined"\nnetwork = { calibrated_margin = false }',
         'var = "caviar-symmetric"',
         'var = "caviar-asymmetric"',
         'var = "cornish-fisher"',
@@ -19,8 +20,10 @@ from support.monitors import END, cli, configure, files_monitor, ok, one, quiet_
 def test_each_model_gives_losses(small, model):
     configure(small, f"[model]\n{model}")
     ok("run", "--dir", small)
-    figures = sql(small, "SELECT var, covar, delta_covar, sfi, shi FROM firm_risk")
+    figures = sql(small, "SELECT var, covar, delta_covar, sfi, shi, es, others_var, covar_beyond, mes FROM firm_risk")
     assert len(figures) == 100 and np.isfinite(figures).all(axis=None) and (figures["var"] > 0).all()
+    assert (figures["es"] > figures["var"]).all() and (figures["covar_beyond"] > figures["mes"]).all()
+    assert one(small, "SELECT count(*) FROM forecasts WHERE model = 'conditional_gaussian'") == 95
     assert "not enough evidence" in ok("backtest", "--dir", small).out
 
 
@@ -35,7 +38,7 @@ def test_a_papers_specification_stores_its_yearly_choices(small, name):
 
 def test_two_firms_are_enough(tmp_path):
     ok("run", "--dir", files_monitor(tmp_path / "two", quiet_market(firms="AB")))
-    assert one(tmp_path / "two", "SELECT count(*) FROM firm_risk WHERE covar > 0 AND delta_covar IS NOT NULL") == 40
+    assert one(tmp_path / "two", "SELECT count(*) FROM firm_risk WHERE covar > 0 AND delta_covar + mes > 0") == 40
 
 
 def test_old_pairs_keep_month_ends_however_the_runs_are_cut(tmp_path):
@@ -70,7 +73,7 @@ def test_a_wrong_setting_is_named(small, text, words):
     configure(small, text)
     done = cli("run", "--dir", small)
     assert done.code == 2 and words in done.err and "hunter2" not in done.err
-    assert not (small / "covarmon.duckdb").exists()
+    assert (small / "covarmon.duckdb").exists() == ("Apprise" in words), "only a wrong URL holds up no result"
 
 
 def test_srisk_takes_the_market_that_is_listed_first(small):

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -7,21 +6,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.reading import read
 
-from covarmon.config.data import FileSource
 from covarmon.errors import InputError
-from covarmon.sources.files import grid, read_sources
+from covarmon.sources.files import unpacking
 
 DAYS = pd.to_datetime(["2024-01-11", "2024-01-12", "2024-01-15"])
 VALUES = [1234.5, 1240.25, 998.0]
 CLEAN = "Date,Bank\n2024-01-11,1234.5\n2024-01-12,1240.25\n2024-01-15,998\n"
-
-
-def read(path, content=None, **options):
-    if content is not None:
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-    raw = read_sources(Path(), (FileSource(path=str(path), **options),))
-    return {key.name: frame for key, frame in raw.series.items()}
 
 
 def assert_right(frames, *names):
@@ -263,7 +255,7 @@ def test_a_simple_return_of_minus_one_is_a_total_loss(tmp_path):
 
 def test_limits(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(grid.MAX_BYTES + 1)
+        file.truncate(unpacking.MAX_BYTES + 1)
     with pytest.raises(InputError, match="250 MB"):
         read(tmp_path / "huge.csv")
     with pytest.raises(InputError, match="over 2000"):

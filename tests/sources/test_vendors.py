@@ -41,7 +41,9 @@ def vendors(web, monkeypatch):
 def monitor(vendors, tmp_path):
     firms = "".join(f'[[firms]]\nid = "{firm}"\nsymbol = "{firm}"\n' for firm in PRICES)
     state = '[[state]]\nname = "spread"\nsource = "fred"\nsymbol = "SPREAD"\nlag_days = 1\n'
-    (tmp_path / "covarmon.toml").write_text(f"[monitor]\nstart = 2021-06-07\n{firms}{state}")
+    (tmp_path / "covarmon.toml").write_text(
+        f"[monitor]\nstart = 2021-06-07\n[data]\nyahoo_sizes = false\n{firms}{state}"
+    )
     return tmp_path
 
 
@@ -81,7 +83,7 @@ def test_one_bar_replies_day_after_day_raise_an_alert(monitor, vendors):
     for day in ("2021-06-09", YESTERDAY, END):
         vendors.prices["A"] = whole[day:day]
         printed = ok("run", "--dir", monitor, "--until", day).out
-        assert "Risk unknown" in printed
+        assert "unknown, not low" in " ".join(printed.split())
     assert "A has no usable price" in printed
 
 
@@ -113,7 +115,7 @@ def test_a_dividend_on_a_day_with_no_bar_gives_no_two_day_return(monitor, vendor
     vendors.prices["A"] = lambda: (200, reply)
     ok("run", "--dir", monitor)
     assert one(monitor, "SELECT max(date) FROM returns WHERE firm = 'A'") == pd.Timestamp("2021-06-09")
-    assert issues(monitor, "A") == {"missing", "gap"}
+    assert issues(monitor, "A") == {"missing", "gap", "dividend_applied"}
 
 
 def test_the_last_day_twice_and_a_future_null_row_give_one_row(vendors, tmp_path):
@@ -137,7 +139,7 @@ def test_a_split_adjustment_that_comes_and_goes_is_no_loss(monitor, vendors):
 
 def test_a_real_fall_on_heavy_volume_is_kept_and_alerted(monitor, vendors):
     vendors.prices["A"].loc[END] = [0.4 * PRICES["A"].iloc[-2]] * 2 + [4e7]
-    assert "A fell 60.0%" in ok("run", "--dir", monitor).out
+    assert "A fell 60%" in ok("run", "--dir", monitor).out
     assert last_return(monitor) == pytest.approx(np.log(0.4))
 
 
@@ -148,16 +150,11 @@ def test_a_passing_error_is_retried(vendors, tmp_path, status):
     assert len(fetched(tmp_path, "FLAKY")) == 520
 
 
-def test_a_failed_symbol_is_named_and_the_rest_goes_on(monitor, vendors):
-    vendors.prices["A"] = lambda: (429, "Too Many Requests")
-    del vendors.prices["B"], vendors.macro["SPREAD"]
+def test_an_unknown_symbol_is_named_and_the_rest_goes_on(monitor, vendors):
+    del vendors.prices["A"], vendors.macro["SPREAD"]
     warnings = ok("run", "--dir", monitor).err
-    assert (
-        "A: Yahoo is limiting requests" in warnings
-        and "B: Yahoo has no prices" in warnings
-        and "spread: FRED" in warnings
-    )
-    assert one(monitor, "SELECT max(n_firms) FROM system_risk") == 3
+    assert "A: Yahoo has no prices" in warnings and "spread: FRED" in warnings
+    assert one(monitor, "SELECT max(n_firms) FROM system_risk") == 4
     assert issues(monitor, "A") == issues(monitor, "spread") == {"fetch_failed"}
 
 
@@ -195,7 +192,7 @@ def test_a_locked_cache_is_named_and_the_next_run_recovers(monitor, vendors):
         return subprocess.run([*COMMAND, "check", "--dir", monitor], capture_output=True, text=True, env=env)
 
     assert run().returncode == 0
-    vendors.prices["NEW"] = vendors.prices["A"]
+    vendors.prices["NEW"] = vendors.prices["A"].set_axis(vendors.prices["A"].index[::-1]).sort_index()
     configure(monitor, '[[firms]]\nid = "NEW"\nsymbol = "NEW"')
     with closing(sqlite3.connect(monitor / "state" / "yahoo" / "tkr-tz.db")) as holder:
         holder.execute("BEGIN EXCLUSIVE")
@@ -236,7 +233,7 @@ def test_a_stale_series_is_named_and_one_that_starts_late_shortens_nothing(monit
 
 
 def test_recorded_replies(vendors, tmp_path, data):
-    for path in sorted((data / "yahoo-replies").iterdir()):
+    for path in sorted((data / "yahoo-replies").glob("chart-*")):
         reply, symbol = json.loads(path.read_text()), path.name.split("-")[1]
         vendors.prices[symbol] = lambda reply=reply: (reply["status"], reply["body"])
         found = fetched(tmp_path, symbol)

@@ -113,7 +113,7 @@ class WebServer:
         self.http.server_close()
 
 
-def chart_reply(symbol, frame, zone="America/New_York", events=None):
+def chart_reply(symbol, frame, zone="America/New_York", events=None, currency="USD"):
     """Yahoo's chart JSON for a frame with Adj Close, and optionally Close and Volume."""
     stamps = [int((day + pd.Timedelta(hours=9.5)).tz_localize(zone).timestamp()) for day in frame.index]
 
@@ -124,7 +124,7 @@ def chart_reply(symbol, frame, zone="America/New_York", events=None):
     quote = dict.fromkeys(("open", "high", "low", "close"), close) | {"volume": column("Volume", [1e6] * len(frame))}
     period = {"timezone": "EST", "start": stamps[-1], "end": stamps[-1] + 23400, "gmtoffset": -18000}
     meta = {
-        "currency": "USD",
+        "currency": currency,
         "symbol": symbol,
         "exchangeName": "NYQ",
         "instrumentType": "EQUITY",
@@ -144,11 +144,16 @@ def chart_reply(symbol, frame, zone="America/New_York", events=None):
 
 
 class Vendors:
-    """`prices[symbol]` is a frame, or a function that gives (status, body). `macro[id]` is a series."""
+    """`prices[symbol]` is a frame, or a function that gives (status, body). `macro[id]` is a series.
+
+    `shares[symbol]` is a series, and `sheets[symbol]` lists (date, currency, assets, equity).
+    """
 
     def __init__(self, web):
         self.web, self.prices, self.macro, self.key = web, {}, {}, "0123456789abcdef0123456789abcdef"
+        self.shares, self.sheets, self.currencies = {}, {}, {}
         web.routes |= {
+            "/ws/fundamentals-timeseries/": self.fundamentals,
             "/v1/test/getcrumb": lambda request: (200, "crumb"),
             "/v8/finance/chart/": self.chart,
             "/fred/series/observations": self.observations,
@@ -166,7 +171,27 @@ class Vendors:
         if symbol not in self.prices:
             return 404, {"chart": {"result": None, "error": {"code": "Not Found", "description": "No data found"}}}
         prices = self.prices[symbol]
-        return prices() if callable(prices) else (200, chart_reply(symbol, prices))
+        return prices() if callable(prices) else (200, self.reply(symbol, prices))
+
+    def reply(self, symbol, frame):
+        return chart_reply(symbol, frame, currency=self.currencies.get(symbol, "USD"))
+
+    def fundamentals(self, request):
+        symbol, asked = request.query["symbol"], request.query.get("type", "shares_out").split(",")
+        results = [{"meta": {"symbol": [symbol], "type": [name]}} for name in asked]
+        for name, result in zip(asked, results, strict=True):
+            if name == "shares_out" and symbol in self.shares:
+                days, result[name] = self.shares[symbol].index, self.shares[symbol].tolist()
+            elif name in ("quarterlyTotalAssets", "quarterlyStockholdersEquity") and symbol in self.sheets:
+                days = pd.to_datetime([sheet[0] for sheet in self.sheets[symbol]])
+                result[name] = [
+                    {"asOfDate": day, "currencyCode": currency, "reportedValue": {"raw": amounts["Equity" in name]}}
+                    for day, currency, *amounts in self.sheets[symbol]
+                ]
+            else:
+                continue
+            result["timestamp"] = [int(day.timestamp()) for day in days]
+        return 200, {"timeseries": {"result": results, "error": None}}
 
     def observations(self, request):
         if request.query.get("api_key") != self.key:

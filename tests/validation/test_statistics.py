@@ -1,10 +1,12 @@
+"""The tests of one firm's breaches: their size, their power, and their arithmetic."""
+
 import numpy as np
-import pandas as pd
 import pytest
+import statsmodels.api as sm
 from scipy.signal import lfilter
+from scipy.stats import chi2, chi2_contingency
 
 from covarmon.validation import statistics as s
-from covarmon.validation.backtest import backtest
 
 TESTS = {
     "kupiec": lambda b, f: s.kupiec(b, 0.05),
@@ -14,30 +16,60 @@ TESTS = {
     "ljung-box 5": lambda b, f: s.ljung_box(b, 5),
     "lobato 1": lambda b, f: s.lobato(b, 1),
     "lobato 5": lambda b, f: s.lobato(b, 5),
-    "caviar": s.caviar_test,
+    "caviar": lambda b, f: s.caviar_test(b, f).p,
 }
 
 
-def rejections(test, right, runs, days=2500):
+def sample(rng, right, days=2500):
     """The right model follows a persistent volatility; the wrong one is nearly constant."""
-    rng, count = np.random.default_rng(0), 0
-    for _ in range(runs):
-        sigma = np.exp(lfilter([0.15], [1, -0.98], rng.normal(size=days)))
-        forecasts = 1.6449 * (sigma if right else sigma**0.1)
-        count += test((sigma * rng.normal(size=days) > forecasts).astype(float), forecasts) < 0.05
-    return count / runs
+    sigma = np.exp(lfilter([0.15], [1, -0.98], rng.normal(size=days)))
+    forecasts = 1.6449 * (sigma if right else sigma**0.1)
+    return (sigma * rng.normal(size=days) > forecasts).astype(float), forecasts
+
+
+def rejections(test, right, runs):
+    rng = np.random.default_rng(0)
+    return np.mean([test(*sample(rng, right)) < 0.05 for _ in range(runs)])
 
 
 @pytest.mark.parametrize("name", TESTS)
 def test_holds_its_size_and_rejects_a_wrong_model(name):
-    assert 0.015 <= rejections(TESTS[name], right=True, runs=500) <= 0.08  # 5%, within three standard errors
+    assert 0.025 <= rejections(TESTS[name], right=True, runs=500) <= 0.08  # 5%, within three standard errors
     assert rejections(TESTS[name], right=False, runs=40) >= 0.9
 
 
-def test_diebold_mariano_holds_its_size_under_autocorrelation_and_finds_a_difference():
-    differences = lfilter([1], [1, -0.3], np.random.default_rng(0).standard_t(5, (600, 1000)))
-    assert 0.03 <= np.mean([s.diebold_mariano(d)[1] < 0.05 for d in differences]) <= 0.085
-    assert np.mean([s.diebold_mariano(d - 0.25)[0] < -1.96 for d in differences]) > 0.95
+@pytest.mark.parametrize(("days", "tail"), [(500, 0.05), (1250, 0.05), (2500, 0.01)])
+def test_lobato_at_lag_5_holds_its_size_when_breaches_are_few(days, tail):
+    samples = (np.random.default_rng(0).random((1200, days)) < tail).astype(float)
+    assert 0.033 <= np.mean([s.lobato(breaches, 5) < 0.05 for breaches in samples]) <= 0.067
+
+
+def test_lobato_agrees_with_shuffling_the_days():
+    def statistic(breaches):
+        centred = breaches - breaches.mean()
+        products = [centred[lag:] * centred[:-lag] for lag in range(1, 6)]
+        return sum(p.sum() ** 2 / max((p**2).sum(), len(centred) * centred.var() ** 2) for p in products)
+
+    rng = np.random.default_rng(2)
+    breaches = np.zeros(2000)
+    breaches[20 + rng.choice(1960, 100, replace=False)] = 1
+    shuffled = np.array([statistic(rng.permutation(breaches)) for _ in range(3000)])
+    for mixed in (rng.permutation(breaches) for _ in range(8)):
+        assert s.lobato(mixed, 5) == pytest.approx((shuffled > statistic(mixed)).mean(), abs=0.05)
+
+
+def test_lobato_counts_half_of_a_tie():
+    # Six breaches in 200 days. No adjacent pair has the chance C(193, 5) / C(199, 5) = 0.8567, and one pair 0.1360.
+    breaches = np.isin(np.arange(200), [10, 11, 50, 90, 130, 170]).astype(float)
+    assert s.lobato(breaches, 1) == pytest.approx(1 - 0.8567 - 0.1360 / 2, abs=1e-3)
+
+
+def test_each_lag_is_seen_by_the_tests_that_reach_it():
+    breaches = (np.random.default_rng(3).random(3000) < 0.03).astype(float)
+    echoed = np.maximum(breaches, np.roll(breaches, 5))
+    assert min(s.lobato(echoed, 4), s.ljung_box(echoed, 1)) > 0.01
+    assert max(s.lobato(echoed, 5), s.ljung_box(echoed, 5)) < 1e-6
+    assert s.in_runs(echoed, 5) and not s.in_runs(np.tile([1.0, 0], 100), 2)
 
 
 def test_kupiec_by_hand():
@@ -45,32 +77,34 @@ def test_kupiec_by_hand():
     assert s.kupiec(np.r_[np.ones(20), np.zeros(230)], 0.05) == pytest.approx(0.0445, abs=2e-4)
 
 
-def verdicts(days, quantile, seed=1):
-    losses = np.random.default_rng(seed).normal(size=days)
-    common = {"as_of": np.arange(days), "firm": "A", "next_loss": losses, "tail": 0.05, "is_stress": False}
-    frames = [
-        pd.DataFrame(common | {"model": model, "loss_quantile": q})
-        for model, q in (("var", quantile), ("var_linear", 1.0))
-    ]
-    return backtest(pd.concat(frames)).iloc[0]
+def test_christoffersen_is_the_likelihood_ratio_of_the_transition_table():
+    breaches, _ = sample(np.random.default_rng(5), right=True, days=600)
+    table = np.histogram2d(breaches[:-1], breaches[1:], bins=2)[0]
+    expected = chi2_contingency(table, correction=False, lambda_="log-likelihood")
+    coverage = chi2.sf(expected.statistic + chi2.isf(s.kupiec(breaches[1:], 0.04), 1), 2)
+    assert s.christoffersen(breaches, 0.04) == pytest.approx((expected.pvalue, coverage))
 
 
-@pytest.mark.parametrize(
-    ("days", "quantile", "verdict"),
-    [
-        (2000, 1.645, "passes"),
-        (2000, 1.2, "understates risk"),
-        (2000, 2.3, "overstates risk"),
-        (60, 1.645, "not enough evidence"),
-        (60, 0.0, "understates risk"),
-        (1, 1.645, "not enough evidence"),
-    ],
-)
-def test_verdicts(days, quantile, verdict):
-    assert verdicts(days, quantile)["verdict"] == verdict
+def test_caviar_is_the_wald_test_of_a_binomial_regression():
+    breaches, forecasts = sample(np.random.default_rng(1), right=True)
+    design = sm.add_constant(np.column_stack([breaches[:-1], forecasts[1:]]))
+    fit = sm.GLM(breaches[1:], design, sm.families.Binomial()).fit()
+    expected = (fit.wald_test(np.eye(3)[1:], scalar=True).pvalue, *fit.tvalues[1:])
+    assert s.caviar_test(breaches, forecasts) == pytest.approx(expected, rel=1e-3)
 
 
-def test_comparison_needs_evidence():
-    row = verdicts(2000, 1.645)
-    assert (row["against_linear"], row["against_linear_stress"]) == ("better", "not enough evidence")
-    assert row["loss_ratio"] < 1
+@pytest.mark.parametrize("name", list(TESTS)[1:])
+def test_dependence_needs_five_breaches(name):
+    breaches, forecasts = np.zeros(200), np.sin(np.arange(200))
+    breaches[[10, 11, 60, 130]] = 1
+    assert np.isnan(TESTS[name](breaches, forecasts))
+    breaches[170] = 1
+    assert 0 < TESTS[name](breaches, forecasts) < 1
+
+
+def test_diebold_mariano_holds_its_size_under_autocorrelation_and_finds_a_difference():
+    differences = lfilter([1], [1, -0.3], np.random.default_rng(0).standard_t(5, (600, 1000)))
+    assert 0.03 <= np.mean([s.diebold_mariano(d)[1] < 0.05 for d in differences]) <= 0.085
+    assert np.mean([s.diebold_mariano(d - 0.25)[0] < -1.96 for d in differences]) > 0.95
+    fit = sm.OLS(differences[0], np.ones(1000)).fit(cov_type="HAC", cov_kwds={"maxlags": 6})
+    assert s.diebold_mariano(differences[0]) == pytest.approx((fit.tvalues[0], fit.pvalues[0]))

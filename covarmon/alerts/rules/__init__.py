@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from covarmon.alerts.figures import Figures, Signal
-from covarmon.alerts.rules import data, firm, system
+from covarmon.alerts.rules import data, firm, model, system
 from covarmon.config import Settings
 
 SYSTEM_RULES: dict[str, Callable[[Figures, Settings], Signal]] = {
@@ -12,16 +12,20 @@ SYSTEM_RULES: dict[str, Callable[[Figures, Settings], Signal]] = {
     "joint_breach": system.joint_breach,
     "snri_outlier": system.snri_outlier,
 }
-RULES = SYSTEM_RULES | {
+FIRM_RULES = {
     "firm_loss": firm.loss,
     "firm_covar": firm.jump("covar"),
     "firm_sfi": firm.jump("sfi"),
     "firm_shi": firm.jump("shi"),
-    "community_change": firm.community_change,
-    "model_backtest": firm.backtest,
+    "watchlist": firm.watchlist,
     "data_missing": data.missing,
     "data_suspect": data.suspect,
-    "data_stale": data.stale,
 }
+"""These make up a firm's incident, as SYSTEM_RULES make up the system's."""
+RULES = (
+    SYSTEM_RULES
+    | FIRM_RULES
+    | {"community_change": model.community_change, "model_backtest": model.backtest, "data_stale": data.stale}
+)
 ONE_DAY_RULES = ("joint_breach", "firm_loss", "data_suspect")
 """These see a move on its own day only, so a price that arrives late would otherwise escape them."""

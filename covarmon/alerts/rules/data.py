@@ -1,16 +1,20 @@
 """Rules about the data itself."""
 
+import json
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
 from covarmon.alerts.figures import Figures, Signal
 from covarmon.config import Settings
 from covarmon.panel.build import stale_state
+from covarmon.panel.evidence import KEPT
 from covarmon.panel.model import Status
 from covarmon.panel.sessions import streak
-from covarmon.presentation.wording import count, price_move
+from covarmon.wording import count, fall, price_move
 
+NOTABLE_FALL = 0.05
 WITHOUT_PRICE = {
     Status.ENDED: "has ended: its price is zero",
     Status.HALTED: "is halted",
@@ -35,37 +39,61 @@ def missing(figures: Figures, settings: Settings) -> Signal:
             "If it has left for good, set `until` for it under [[firms]].",
         )
 
-    def describe_end(t: int, j: int) -> tuple[str, str]:
+    def describe_end(t: int, j: int, _: int) -> tuple[str, str]:
         back = t + 1 - int(streak(figures.panel.priced[: t + 1, j])[-1])
         move = figures.panel.moves[back, j]
+        label, resumed = figures.label(j), f"Prices resumed on {figures.panel.dates[back]}."
+        if move < -NOTABLE_FALL:
+            return f"{label} lost {fall(-move)} while it had no price", f"{resumed} Only the gap in prices is over."
         size = f", {price_move(move)} from its last price" if np.isfinite(move) else ""
-        return f"{figures.label(j)} is trading again{size}", f"Prices resumed on {figures.panel.dates[back]}."
+        return f"{label} is trading again{size}", resumed
 
     signal = Signal(figures.panel.firms, measure, limit - 0.5, 0.0, describe, "the gap in prices", ("warning",))
     return replace(signal, about_firms=True, describe_end=describe_end)
 
 
-def suspect(figures: Figures, settings: Settings) -> Signal:
-    """Someone should look at an excluded move, in case it was real."""
-    status = figures.panel.status
-    measure = np.where(
-        np.isin(status, (Status.EXCLUDED, Status.UNTRADED)), 1.0, np.where(figures.panel.priced, 0.0, np.nan)
+def _settling(firm: str, day: date, is_excluded: bool) -> str:
+    case, action = ("the move was real", "keep") if is_excluded else ("it was a split", "exclude")
+    return (
+        f"If {case}, add these lines to covarmon.toml and run `covarmon restate --from {day}`:\n"
+        f'[[corrections]]\nfirm = {json.dumps(firm, ensure_ascii=False)}\ndate = {day}\naction = "{action}"\n'
+        'reason = "Checked with the exchange"'
     )
+
+
+def suspect(figures: Figures, settings: Settings) -> Signal:
+    """Someone should settle a move that may be real or a fault. No fall is excluded without this alert."""
+    panel = figures.panel
+    is_excluded = np.isin(panel.status, (Status.EXCLUDED, Status.UNTRADED))
+    measure = np.where(is_excluded, 1.0, np.where(panel.priced, 0.0, np.nan))
+
+    def cell(day: date, firm: str) -> tuple[int, int] | None:
+        """A move on a date that is no trading day belongs to the next."""
+        t = int(np.searchsorted(panel.dates, np.datetime64(day)))
+        is_inside = t < len(panel.dates) and np.datetime64(day) >= panel.dates[0] and firm in panel.firms
+        return (t, panel.firms.index(firm)) if is_inside else None
+
+    doubts = {at: (day, text) for (day, firm), text in panel.doubts.items() if (at := cell(day, firm))}
+    for doubted in doubts:
+        measure[doubted] = 1.0
     for correction in settings.corrections:  # Someone has already looked.
-        day, firm = (
-            figures.panel.dates == np.datetime64(correction.day),
-            np.array(figures.panel.firms) == correction.firm,
-        )
-        measure[np.ix_(day, firm)] = 0.0
+        if at := cell(correction.day, correction.firm):
+            measure[at] = 0.0
 
     def describe(t: int, j: int) -> tuple[str, str]:
+        day, text = doubts.get((t, j), (panel.dates[t].item(), "A price move was excluded as a data fault. "))
+        readings, _, evidence = text.partition(". ")
         return (
-            f"{figures.label(j)}: a price move was excluded as a data fault",
-            "`data_issues` gives the evidence. If the move was real, keep it with a [[corrections]] entry and restate.",
+            f"{figures.label(j)}: {readings[0].lower()}{readings[1:]}",
+            f"{evidence} {_settling(panel.firms[j], day, not text.endswith(KEPT))}".strip(),
         )
 
     topic = "the spell of suspect prices"
-    return Signal(figures.panel.firms, measure, 0.5, 0.0, describe, topic, ("warning",), about_firms=True)
+    signal = Signal(panel.firms, measure, 0.5, 0.0, describe, topic, ("warning",), about_firms=True)
+    again = np.zeros(measure.shape, dtype=bool)
+    for doubted in doubts:
+        again[doubted] = measure[doubted] > 0
+    return replace(signal, told_again=again)
 
 
 def stale(figures: Figures, settings: Settings) -> Signal:

@@ -1,5 +1,6 @@
-"""Rules about single firms."""
+"""Rules about single firms' losses and risk."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from statistics import NormalDist
@@ -7,25 +8,23 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from covarmon.alerts.figures import Describe, Figures, Signal
+from covarmon.alerts import texts
+from covarmon.alerts.figures import Describe, Figures, Signal, level_of, unless
 from covarmon.config import Settings
 from covarmon.config.alerts import Jump
-from covarmon.models.arrays import Flags, Floats, lagged
-from covarmon.panel.model import Status
-from covarmon.panel.sessions import streak, weekdays_skipped
-from covarmon.presentation import wording
-from covarmon.presentation.wording import number, percent
+from covarmon.models.arrays import Floats
+from covarmon.standing.prices import YEAR, median_firm
+from covarmon.wording import FIGURES
 
-USUAL_CHANGE_DAYS = 250
 USUAL_CHANGE_MULTIPLE = 6
 """A rise must also be this many times the firm's median change, so that a noisy figure does not alert."""
-PEERS_BEFORE_DAYS = 60
-GAP_MEMORY = 250
 SWOLLEN_VAR = 4
 """VaR counts up to this multiple of the usual. A collapsing firm's grows so large that a halving would seem calm."""
 
 
-def _signal(figures: Figures, measure: Floats, levels: tuple[float, float], describe: Describe, topic: str) -> Signal:
+def firm_signal(
+    figures: Figures, measure: Floats, levels: tuple[float, float], describe: Describe, topic: str
+) -> Signal:
     """Only a day on which the firm's price moved can count as calm: an unchanged one may be the start of a halt."""
     traded = np.abs(figures.panel.returns) > 0
     return Signal(figures.panel.firms, measure, *levels, describe, topic, may_be_calm=traded, about_firms=True)
@@ -34,126 +33,89 @@ def _signal(figures: Figures, measure: Floats, levels: tuple[float, float], desc
 def _usual_var(returns: Floats, tail: float) -> Floats:
     """The normal VaR that the median move of the year before implies. A few weeks of collapse barely change it."""
     sizes = pd.DataFrame(np.where(returns != 0, np.abs(returns), np.nan))
-    median = sizes.rolling(USUAL_CHANGE_DAYS, min_periods=20).median().shift().to_numpy()
+    median = sizes.rolling(YEAR, min_periods=20).median().shift().to_numpy()
     return median * NormalDist().inv_cdf(tail) / NormalDist().inv_cdf(0.25)
 
 
 def loss(figures: Figures, settings: Settings) -> Signal:
-    """A fall across a gap counts too, against the last VaR scaled by the square root of the days it spans."""
-    rule, moves = settings.alerts.firm_loss, figures.panel.moves
-    missed = np.nan_to_num(lagged(streak(~figures.panel.priced))) + weekdays_skipped(figures.panel.dates)[:, None]
-    days = np.where(figures.panel.status == Status.RESUMED, missed + 1, 1)
-    var = pd.DataFrame(figures.firm["var"]).ffill(limit=GAP_MEMORY).shift().to_numpy() * np.sqrt(days)
-    usual = _usual_var(figures.panel.returns, settings.model.tail) * np.sqrt(days)
-    yardstick = np.where(var > SWOLLEN_VAR * usual, SWOLLEN_VAR * usual, var)
-    measure = -moves / yardstick
+    """The loss in multiples of VaR. Across a gap, the last VaR is scaled by the square root of the days it spans."""
+    rule, losses, days = settings.alerts.firm_loss, -figures.panel.moves, figures.days_spanned
+    latest_var = pd.DataFrame(figures.firm["var"]).ffill(limit=YEAR).shift().to_numpy()
+    usual_var = _usual_var(figures.panel.returns, settings.model.tail)
+    yardstick = np.fmin(latest_var, SWOLLEN_VAR * usual_var)
+    measure = np.where(np.isfinite(latest_var), losses / (yardstick * np.sqrt(days)), np.nan)
+    collapse = (losses >= -math.log(1 - rule.collapse)) & figures.watched
 
-    def describe(t: int, j: int) -> tuple[str, str]:
-        span = "" if days[t, j] == 1 else f" over {days[t, j]:.0f} trading days"
-        name, base, threshold = "VaR", var[t, j], rule.open
-        if yardstick[t, j] < base:
-            name, base, threshold = "usual VaR", usual[t, j], SWOLLEN_VAR * rule.open
-        fall, multiple = percent(-np.expm1(moves[t, j])), -moves[t, j] / base
-        return (
-            f"{figures.label(j)} fell {fall}{span}, {multiple:.1f} times its {name}",
-            f"That is a log loss of {percent(-moves[t, j])} against a {name} of {percent(base)}; the threshold is "
-            f"{threshold:g} times. {figures.links(t, j)}",
-        )
+    def describe(t: int, j: int) -> texts.Words:
+        ordinary, typical = np.fmin(latest_var[t, j], usual_var[t, j]), figures.prices.typical_return[t]
+        return texts.firm_loss(figures.label(j), losses[t, j], int(days[t, j]), ordinary, typical)
 
-    return _signal(figures, measure, (rule.open, rule.close), describe, "the spell of extreme losses")
+    def describe_end(t: int, j: int, _: int) -> texts.Words:
+        return texts.losses_have_stopped(figures.label(j), figures.prices.drawdown[t, j])
+
+    signal = firm_signal(figures, measure, (rule.open, rule.close), describe, "the spell of extreme losses")
+    return replace(signal, levels=np.maximum(level_of(measure, rule.open), 2 * collapse), describe_end=describe_end)
 
 
-def _rises(values: Floats, rule: Jump) -> tuple[Floats, pd.DataFrame, pd.Series]:
-    """The least rise over the last few days, against both the firm's own past and its peers' rise.
-
-    Also the log of that past level, and the peers' log change.
-    """
+def _rises(values: Floats, rule: Jump) -> tuple[Floats, Floats]:
+    """The least relative rise over the last few days, beyond the firm's own past and its peers' rise; and that past."""
     logs = pd.DataFrame(np.log(np.where(values > 0, values, np.nan)))
     baseline = logs.rolling(rule.baseline_days, min_periods=rule.baseline_days // 2).median().shift(rule.lasting_days)
     own = logs - baseline
     peers = own.median(axis=1)
     rise = own.sub(peers.clip(lower=0), axis=0).rolling(rule.lasting_days).min()
-    usual = own.sub(peers, axis=0).abs().rolling(USUAL_CHANGE_DAYS, min_periods=20).median().shift(rule.lasting_days)
-    measure = np.expm1(rise.to_numpy())
-    return np.where(rise > USUAL_CHANGE_MULTIPLE * usual, measure, np.minimum(measure, rule.open)), baseline, peers
+    usual = own.sub(peers, axis=0).abs().rolling(YEAR, min_periods=20).median().shift(rule.lasting_days)
+    unusual = (rise > USUAL_CHANGE_MULTIPLE * usual).to_numpy()
+    return unless(unusual, np.expm1(rise.to_numpy()), rule.open), np.exp(baseline.to_numpy())
 
 
 def jump(figure: str) -> Callable[[Figures, Settings], Signal]:
     def read(figures: Figures, settings: Settings) -> Signal:
         rule, values = getattr(settings.alerts, f"firm_{figure}"), figures.firm[figure]
-        measure, baseline, peers = _rises(values, rule)
+        measure, baseline = _rises(values, rule)
         if figure == "shi":
             # Every link into a collapsing firm swells with its volatility. That is its fragility, not others' hazard.
-            broad = _rises(figures.firm["hazard_share"], rule.model_copy(update={"open": np.inf}))[0] > rule.close
-            measure = np.where(broad, measure, np.minimum(measure, rule.open))
-        name, shown = wording.FIGURES[figure], percent if figure == "covar" else number
+            is_broad = _rises(figures.firm["hazard_share"], rule.model_copy(update={"open": np.inf}))[0] > rule.close
+            measure = unless(is_broad, measure, rule.open)
+        else:  # A takeover bid makes a firm volatile too.
+            measure = unless(figures.prices.is_down, measure, rule.open)
+        is_bystander = figures.swollen.any(axis=1, keepdims=True) & ~figures.swollen
+        measure = unless(~is_bystander, measure, rule.open)
 
-        def describe(t: int, j: int) -> tuple[str, str]:
-            return (
-                f"{figures.label(j)}: {name} jumped to {shown(values[t, j])} from {shown(np.exp(baseline.iat[t, j]))}",
-                f"For {rule.lasting_days} days it has been at least {measure[t, j]:.0%} above what its own "
-                "past and its "
-                f"peers' change ({np.expm1(peers.iat[t]):+.0%}) imply; the threshold is {rule.open:.0%}. "
-                f"{figures.links(t, j)}",
-            )
+        def describe(t: int, j: int) -> texts.Words:
+            return texts.firm_jump(figures.label(j), figure, values[t, j], baseline[t, j], rule.lasting_days)
 
-        return _signal(figures, measure, (rule.open, rule.close), describe, f"the abrupt rise in {name}")
+        topic = f"the abrupt rise in {FIGURES[figure]}"
+        return firm_signal(figures, measure, (rule.open, rule.close), describe, topic)
 
     return read
 
 
-def community_change(figures: Figures, settings: Settings) -> Signal:
-    """A firm shares under half of its peers with three months ago, and both groupings are well supported."""
-    rule, labels = settings.alerts.community_change, figures.firm["community"]
-    stable = figures.firm["stability"] >= rule.stability
-    lag = PEERS_BEFORE_DAYS + rule.lasting_days
+def watchlist(figures: Figures, settings: Settings) -> Signal:
+    """An episode is a spell on the list. It escalates when the score doubles with the price at a new low."""
+    rule, score, drawdown = settings.alerts.watchlist, figures.firm["watch_score"], figures.firm["drawdown"]
+    listed, level = figures.firm["on_watch"] == 1, figures.prices.level
+    at_new_low = level <= pd.DataFrame(level).rolling(YEAR, min_periods=1).min().to_numpy()
+    levels = np.where(listed, np.maximum(level_of(score, rule.open) * at_new_low, 1), 0)
+    typical = median_firm(figures.prices.drawdown)
 
-    def peers(t: int, among: Flags) -> Flags:
-        return (labels[t][:, None] == labels[t]) & among & ~np.eye(len(among), dtype=bool)
+    def describe(t: int, j: int) -> texts.Words:
+        again = t > 0 and bool(listed[t - 1, j])
+        return texts.joins_watchlist(figures.label(j), drawdown[t, j], typical[t], again=again)
 
-    changed = np.zeros(labels.shape, dtype=bool)
-    for t in range(lag, len(labels)):
-        among = np.isfinite(labels[t]) & np.isfinite(labels[t - lag])
-        now, before = peers(t, among), peers(t - lag, among)
-        changed[t] = stable[t] & stable[t - lag] & (2 * (now & before).sum(axis=1) < (now | before).sum(axis=1))
-    measure = np.where(np.isfinite(figures.firm["var"]), streak(changed) / rule.lasting_days, np.nan).clip(max=1)
+    def describe_end(t: int, j: int, opened: int) -> texts.Words:
+        return texts.leaves_watchlist(figures.label(j), figures.prices.fall_since_high(j, opened, t))
 
-    def describe(t: int, j: int) -> tuple[str, str]:
-        firms = np.array(figures.panel.firms)
-        now, before = (
-            wording.listing(firms[peers(day, np.isfinite(labels[day]))[j]]) or "none" for day in (t, t - lag)
-        )
-        return (
-            f"{figures.label(j)} has changed community",
-            f"Its peers are now {now}; on {figures.panel.dates[t - lag]} they were {before}. Stability is "
-            f"{figures.firm['stability'][t, j]:.0%} against a threshold of {rule.stability:.0%}.",
-        )
-
-    signal = _signal(figures, measure, (0.999, 0.0), describe, "the change of community")
-    return replace(signal, severities=("info",))
-
-
-def backtest(figures: Figures, settings: Settings) -> Signal:
-    """Breaches above the expected number, in binomial standard deviations, for the worse of VaR and the network."""
-    rule, tail, losses = settings.alerts.model_backtest, settings.model.tail, -figures.panel.returns
-    forecasts = {"VaR": lagged(figures.firm["var"]), "network": lagged(figures.firm["conditional"])}
-
-    def total(flags: Flags) -> Floats:
-        return pd.DataFrame(flags).rolling(rule.window, min_periods=1).sum().to_numpy()
-
-    days = np.array([total(np.isfinite(losses + forecast)) for forecast in forecasts.values()])
-    days = np.where(days >= rule.window / 2, days, np.nan)
-    breaches = np.array([total(losses > forecast) for forecast in forecasts.values()])
-    excess = (breaches - tail * days) / np.sqrt(days * tail * (1 - tail))
-
-    def describe(t: int, j: int) -> tuple[str, str]:
-        k = int(np.nanargmax(excess[:, t, j]))
-        return (
-            f"{figures.label(j)}: its {list(forecasts)[k]} forecasts understate risk",
-            f"They were breached on {breaches[k, t, j]:.0f} of the last {days[k, t, j]:.0f} days; "
-            f"{tail * days[k, t, j]:.1f} were "
-            f"expected. That is {excess[k, t, j]:.1f} standard deviations, against a threshold of {rule.open:g}.",
-        )
-
-    signal = _signal(figures, np.fmax(*excess), (rule.open, rule.close), describe, "the run of failed forecasts")
-    return replace(signal, severities=("warning",))
+    return Signal(
+        figures.panel.firms,
+        score,
+        rule.open,
+        rule.close,
+        describe,
+        "the spell on the watchlist",
+        severities=("warning",),
+        about_firms=True,
+        levels=levels,
+        calm=figures.firm["on_watch"] == 0,
+        describe_end=describe_end,
+    )

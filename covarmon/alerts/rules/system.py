@@ -1,47 +1,50 @@
-"""Rules about the system as a whole."""
-
-import math
+"""Rules about the system as a whole. Neither one firm nor a rally can open them or keep them open."""
 
 import numpy as np
+import pandas as pd
 
-from covarmon.alerts.figures import SYSTEM, Figures, Signal
+from covarmon.alerts import texts
+from covarmon.alerts.figures import SYSTEM, Figures, Signal, unless
 from covarmon.config import Settings
-from covarmon.models.arrays import Floats
+from covarmon.models.arrays import Floats, lagged
 from covarmon.network.stress import past_quartiles
-from covarmon.presentation.wording import change, number, percent, price_move
+
+ENOUGH_FIRMS = 5
+LASTING_DAYS = 3
+"""CoVaR leaps after any bad day. A rise counts as far as it also shows in the mean of so many days."""
+VAR_ALLOWANCE = 0.5
+"""The firms' own VaRs must confirm CoVaR to within so many interquartile ranges: one wild firm can lift all CoVaRs."""
 
 
-def _above_usual(values: Floats, window: int, settings: Settings, multiple: float) -> tuple[Floats, Floats]:
-    """Interquartile ranges above the third quartile of earlier days, and the fence."""
+def _above_usual(values: Floats, window: int, settings: Settings) -> Floats:
+    """Interquartile ranges above the third quartile of earlier days."""
     third, spread = past_quartiles(values, window, settings.stress.min_days)
-    return (values - third) / np.maximum(spread, 1e-12), third + multiple * spread
+    return (values - third) / np.maximum(spread, 1e-12)
 
 
-def _span(values: Floats, day: int, window: int) -> str:
-    """The history that the fence really rests on, which is shorter than its window in a young monitor."""
-    window = int(np.isfinite(values[max(0, day - window) : day]).sum())
-    return "one-year" if 245 <= window <= 262 else "five-year" if 1240 <= window <= 1310 else f"{window}-day"
+def _fence(values: Floats, day: int, window: int, multiple: float, settings: Settings) -> tuple[float, int]:
+    """The fence on a day, and the number of days behind it."""
+    recent = values[max(0, day - window) : day + 1]
+    third, spread = past_quartiles(recent, window, settings.stress.min_days)
+    return third[-1] + multiple * spread[-1], int(np.isfinite(recent[:-1]).sum())
 
 
 def _covar_fence(
     figures: Figures, settings: Settings, window: int, opening: float, closing: float, topic: str
 ) -> Signal:
-    values, chained = figures.system["mean_covar"], figures.system["mean_covar_comparable"]
-    measure, fence = _above_usual(values, window, settings, opening)
-    # The riskiest firm's exit lowers the mean. Calm must also show in the series that is chained across exits.
-    calm = figures.complete & (_above_usual(chained, window, settings, opening)[0] <= closing + 1e-9)
+    mean = figures.system["mean_covar"]
+    broad_covar = _above_usual(figures.without_riskiest("covar"), window, settings)
+    broad_var = _above_usual(figures.without_riskiest("var"), window, settings)
+    today = np.minimum(broad_covar, broad_var + VAR_ALLOWANCE)
+    measure = np.minimum(today, pd.Series(today).rolling(LASTING_DAYS, min_periods=1).mean().to_numpy())
+    confirmed = (_above_usual(mean, window, settings) > opening) & figures.prices.is_sinking
+    measure = unless(confirmed, measure, opening)
 
-    def describe(t: int, _: int) -> tuple[str, str]:
-        moved = change(chained[t] / chained[t - 1] - 1)
-        basis = "" if moved == change(values[t] / values[t - 1] - 1) else ", like for like"
-        return (
-            f"{topic[0].upper()}{topic[1:]}: mean CoVaR {percent(values[t])} rose above its "
-            f"{_span(values, t, window)} fence",
-            f"The fence is {percent(fence[t])}. Mean CoVaR changed by {moved} of its level in a day{basis}. "
-            f"{figures.drivers(t)}",
-        )
+    def describe(t: int, _: int) -> texts.Words:
+        fence, days = _fence(mean, t, window, opening, settings)
+        return texts.above_fence(topic, mean[t], mean[t - 1], fence, days, figures.largest_falls(t))
 
-    return Signal([SYSTEM], measure[:, None], opening, closing, describe, topic, may_be_calm=calm[:, None])
+    return Signal([SYSTEM], measure[:, None], opening, closing, describe, topic, may_be_calm=figures.complete[:, None])
 
 
 def stress(figures: Figures, settings: Settings) -> Signal:
@@ -55,40 +58,34 @@ def covar_surge(figures: Figures, settings: Settings) -> Signal:
 
 
 def joint_breach(figures: Figures, settings: Settings) -> Signal:
+    """The measure is the multiple of their VaR that a share of the firms, and at least two, all lost."""
     rule, multiples = settings.alerts.joint_breach, figures.loss_multiple
     known = np.isfinite(multiples).sum(axis=1)
     needed = np.maximum(np.ceil(rule.share * known - 1e-9).astype(int), 2)
-    reached = -np.sort(-multiples, axis=1)[np.arange(len(known)), needed - 1]
+    largest_first = -np.sort(-multiples, axis=1)
+    reached = largest_first[np.arange(len(known)), needed - 1]
+    # On a holiday of most exchanges, the few firms that trade are not the system.
+    members = np.isfinite(lagged(figures.firm["var"])).sum(axis=1)
+    is_system = (2 * known >= members) | (known >= ENOUGH_FIRMS)
+    reached = unless(is_system & ~figures.prices.is_pullback, reached, rule.open)
 
-    def describe(t: int, _: int) -> tuple[str, str]:
-        worst = np.argsort(np.nan_to_num(figures.panel.returns[t]))[:3]
-        falls = [f"{figures.panel.firms[j]} {price_move(r)}" for j in worst if (r := figures.panel.returns[t, j]) < 0]
-        multiple = math.floor(reached[t] * 10) / 10
-        return (
-            f"Joint losses: {np.sum(multiples[t] >= multiple)} of {known[t]} firms lost at least {multiple:g} "
-            "times their VaR",
-            f"The threshold is {rule.share:.0%} of firms beyond {rule.open:g} times VaR. Largest falls: "
-            f"{', '.join(falls)}. {figures.drivers(t)}",
-        )
+    def describe(t: int, _: int) -> texts.Words:
+        breached, typical = int(np.sum(multiples[t] >= reached[t])), figures.prices.typical_return[t]
+        return texts.joint_losses(typical, breached, known[t], reached[t], figures.largest_falls(t))
 
-    calm = figures.complete[:, None]
-    return Signal(
-        [SYSTEM], reached[:, None], rule.open, rule.close, describe, "the spell of joint losses", may_be_calm=calm
-    )
+    topic, calm = "the spell of joint losses", figures.complete[:, None]
+    return Signal([SYSTEM], reached[:, None], rule.open, rule.close, describe, topic, may_be_calm=calm)
 
 
 def snri_outlier(figures: Figures, settings: Settings) -> Signal:
+    """Every link into a volatile firm swells, and SNRI with them. So the other firms' fragility must rise too."""
     rule, values = settings.alerts.snri_outlier, figures.system["snri_comparable"]
-    measure, fence = _above_usual(values, rule.window, settings, rule.open)
+    broad = _above_usual(figures.without_riskiest("sfi"), rule.window, settings)
+    measure = np.minimum(_above_usual(values, rule.window, settings), broad)
+    measure = unless(figures.prices.is_sinking & ~figures.swollen.any(axis=1), measure, rule.open)
 
-    def describe(t: int, _: int) -> tuple[str, str]:
-        return (
-            f"Network risk: SNRI {number(values[t])} rose far above its {_span(values, t, rule.window)} range",
-            f"The fence is {number(fence[t])}. SNRI changed by {change(values[t] / values[t - 1] - 1)} in a day. "
-            f"{figures.drivers(t, 'sfi')}",
-        )
+    def describe(t: int, _: int) -> texts.Words:
+        return texts.network_risk(values[t], values[t - 1], *_fence(values, t, rule.window, rule.open, settings))
 
-    calm = figures.complete[:, None]
-    return Signal(
-        [SYSTEM], measure[:, None], rule.open, rule.close, describe, "the rise in network risk", may_be_calm=calm
-    )
+    topic, calm = "the rise in network risk", figures.complete[:, None]
+    return Signal([SYSTEM], measure[:, None], rule.open, rule.close, describe, topic, may_be_calm=calm)

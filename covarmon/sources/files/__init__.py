@@ -1,8 +1,9 @@
 """Users' own files: one for each firm, wide or long."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from covarmon.config import Settings
@@ -10,77 +11,86 @@ from covarmon.config.data import MAX_FIRMS, FileKind, FileSource, Timing
 from covarmon.errors import InputError
 from covarmon.folder import Folder
 from covarmon.panel.raw import FIRM_KINDS, Key, Raw
-from covarmon.sources.files.grid import SUFFIXES
 from covarmon.sources.files.headers import looks_like_index, same
-from covarmon.sources.files.table import read_table, wanted
+from covarmon.sources.files.identity import Found, firms_in
+from covarmon.sources.files.series import as_bars
+from covarmon.sources.files.table import read_table, too_many, wanted
+from covarmon.sources.files.unpacking import tables_in
+from covarmon.wording import listing
 
 
-def _paths(path: Path) -> list[Path]:
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Mend `path` under [[files]] in covarmon.toml.")
-    if not path.is_dir():
-        return [path]
-    tables = (p for p in path.iterdir() if p.suffix.lower() in SUFFIXES and p.is_file())
-    found = sorted(p for p in tables if not p.name.lower().startswith((".", "~$", "readme", "license")))
-    if not found or len(found) > MAX_FIRMS:
-        raise InputError(f"{path} holds {len(found)} tables ({', '.join(SUFFIXES)}). It needs 1 to {MAX_FIRMS}.")
-    return found
-
-
-def _one_row_a_day(name: str, parts: list[pd.DataFrame], duplicates: str) -> pd.DataFrame:
-    frame = pd.concat(parts).sort_index(kind="stable")
-    if frame.index.has_duplicates:
-        frame = frame[frame["value"].notna() | ~frame.index.isin(frame.index[frame["value"].notna()])]
-        values, repeated = frame["value"].to_numpy(), frame.index.duplicated()
-        conflicts = np.flatnonzero(
-            repeated[1:] & ~np.isclose(values[1:], values[:-1], rtol=1e-9, atol=0, equal_nan=True)
-        )
-        if len(conflicts) and duplicates == "refuse":
-            first, second = frame.iloc[conflicts[0]], frame.iloc[conflicts[0] + 1]
-            raise InputError(
-                f"{name} has two values on {frame.index[conflicts[0]].date()}: {first['value']:g} "
-                f"({first['file']}, line {first['row'] + 1}) and {second['value']:g} ({second['file']}, line "
-                f"{second['row'] + 1}). If the file holds several firms, name their column with `firm_column`. "
-                'Otherwise delete one, or set `duplicates = "first"` or `"last"` for this file in covarmon.toml.'
+def _read_files(root: Path, source: FileSource, raw: Raw) -> tuple[list[Found], list[str]]:
+    """The series in a source's files, and the names of what was not read. How they were read goes into `raw`."""
+    found, long, unread = [], [], []
+    readings: dict[str, list[str]] = {}
+    for file in tables_in(root / Path(source.path).expanduser(), raw.notes):
+        table = read_table(file, source)
+        found += table.series
+        long += table.long
+        unread += table.unread
+        raw.notes += table.notes
+        readings.setdefault(table.reading, []).append(file.name)
+        if source.kind == "market" and len(table.series) > 1 and not source.columns:
+            names = [series.name for series in table.series]
+            index = next(filter(looks_like_index, names), names[0])
+            raw.notes.append(
+                f"Each of the {len(names)} columns of {file.name} becomes a state variable: {listing(names)}. If you "
+                f'meant one index, add `columns = ["{index}"]` to that [[files]] entry in covarmon.toml.'
             )
-        frame = frame[~frame.index.duplicated(keep="last" if duplicates == "last" else "first")]
-    return frame.drop(columns=["row", "file"])
+    raw.readings += [f"{listing(names, 3)} ({source.kind}): {reading}" for reading, names in readings.items()]
+    return found + (list(firms_in(pd.concat(long))) if long else []), unread
+
+
+def _chosen(root: Path, source: FileSource, raw: Raw) -> Iterator[Found]:
+    """The series that a source's settings choose, under the ids that they give them."""
+    found, unread = _read_files(root, source, raw)
+    ids = {series.name for series in found}
+    # A ticker that a firm once had, and that another has now, means the other.
+    known_as = [[series.name, *(alias for alias in series.aliases if alias not in ids)] for series in found]
+    seen = [*(series.name for series in found), *dict.fromkeys(unread)]
+    for setting, names in (("columns", source.columns), ("exclude", source.exclude), ("rename", source.rename)):
+        for name in names:
+            if not any(same(name, other) for others in (*known_as, seen) for other in others):
+                raise InputError(
+                    f"{source.path} has no series {name!r}. Mend `{setting}`; it has: {listing(seen, 50)}."
+                )
+    chosen = set()
+    for series, names_of_series in zip(found, known_as, strict=True):
+        if not wanted(names_of_series, source):
+            unread += names_of_series
+        elif series.is_second_issue and not source.columns:
+            raw.notes.append(f"{series.name} is a firm's second security and is left out. `columns` can choose it.")
+            unread.append(series.name)
+        else:
+            chosen.add(series.name)
+            new = next((new for old, new in source.rename.items() if any(same(old, n) for n in names_of_series)), None)
+            yield replace(series, name=new, aliases=()) if new else series
+        if len(chosen) > MAX_FIRMS:
+            raise too_many(source.path)
+    if source.kind in FIRM_KINDS:
+        raw.declined |= set(unread) - chosen
+        raw.notes += [
+            f"{name} in {Path(source.path).name} counts as a firm. If it is an index, add it to the file's `exclude`."
+            for name in sorted(filter(looks_like_index, chosen))
+        ]
 
 
 def read_sources(root: Path, sources: tuple[FileSource, ...]) -> Raw:
     raw = Raw()
-    parts: dict[Key, list[pd.DataFrame]] = {}
-    origin: dict[Key, FileSource] = {}
+    parts: dict[Key, list[tuple[Found, FileSource]]] = {}
     for source in sources:
-        seen: list[str] = []
-        for path in _paths(root / Path(source.path).expanduser()):
-            table = read_table(path, source)
-            seen += table.seen
-            raw.notes += table.notes
-            if source.kind in FIRM_KINDS:
-                raw.declined |= {name for name in table.seen if not wanted(name, source)}
-                raw.notes += [
-                    f"{name} in {path.name} counts as a firm. If it is an index, add it to the file's `exclude`."
-                    for name, _ in table.series
-                    if looks_like_index(name)
-                ]
-            for name, frame in table.series:
-                key = Key(source.kind, next((new for old, new in source.rename.items() if same(old, name)), name))
-                parts.setdefault(key, []).append(frame)
-                origin[key] = source
-        for setting, names in (("columns", source.columns), ("exclude", source.exclude), ("rename", source.rename)):
-            if unknown := [name for name in names if not any(same(name, found) for found in seen)]:
-                raise InputError(
-                    f"{source.path} has no series {unknown[0]!r}. Mend `{setting}`; it has: {', '.join(seen[:50])}."
-                )
-    for key, frames in parts.items():
-        source = origin[key]
-        frame = _one_row_a_day(key.name, frames, source.duplicates)
+        for found in _chosen(root, source, raw):
+            parts.setdefault(Key(source.kind, found.name), []).append((found, source))
+    for key, entries in parts.items():
+        frame, (found, source) = as_bars(entries), entries[-1]
         if frame["value"].isna().all():
             raw.failed[key] = f"{source.path} holds no value for it"
             continue
-        raw.series[key] = frame
+        raw.series[key], raw.aliases[key] = frame, found.aliases
         raw.from_files.add(key)
+        if key.kind in FIRM_KINDS:
+            raw.exchanges |= {key.name: source.exchange} if source.exchange else {}
+            raw.padded |= {key.name} if source.padded else set()
         five_days = source.kind == "market" and "transform" not in source.model_fields_set
         raw.timing[key] = Timing(
             transform="return-5d" if five_days else source.transform,
@@ -91,7 +101,16 @@ def read_sources(root: Path, sources: tuple[FileSource, ...]) -> Raw:
 
 
 def fetch(settings: Settings, folder: Folder) -> Raw:
-    return read_sources(folder.root, settings.files)
+    """A firm that the settings know by an earlier ticker, or by its permanent id, goes by that."""
+    raw = read_sources(folder.root, settings.files)
+    listed = {firm.id for firm in settings.firms if not firm.symbol} | {entry.firm for entry in settings.corrections}
+    unclaimed = listed - {key.name for key in raw.series}
+    new_ids = {}
+    for key in raw.of(FIRM_KINDS):
+        if key.name not in listed and (alias := next((a for a in raw.aliases[key] if a in unclaimed), None)):
+            new_ids[key.name] = alias
+            unclaimed.remove(alias)
+    return raw.renamed(new_ids)
 
 
 def read_wide(path: Path, kind: FileKind) -> pd.DataFrame:

@@ -21,10 +21,11 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _NUMERIC = re.compile(r"(\d{1,4})\s?([-/. ])\s?(\d{1,2})\s?\2\s?(\d{1,4})\.?")
 _DAY_FIRST = re.compile(r"(\d{1,4})(?:st|nd|rd|th)?(?: de |[-/. ]*)([a-z]{3,})\.?(?: de |[-/., ]*)(\d{1,4})")
 _MONTH_FIRST = re.compile(r"([a-z]{3,})\.?[-/ ]*(\d{1,2})(?:st|nd|rd|th)?[-/, ]+(\d{2}|\d{4})")
-_QUARTER = re.compile(r"q([1-4])[-/ ]?(\d{4})|(\d{4})[-/ ]?q([1-4])")
+_QUARTER = re.compile(r"(?:q|(?=\dq))([1-4])q?[-/ ]?(\d{4})|(\d{4})[-/ ]?q([1-4])")
 _MONTH = re.compile(r"(\d{4})[-/m](\d\d?)|(\d\d?)[-/](\d{4})|([a-z]{3,})\.?[-/ ](\d{4})")
 _SHORT = re.compile(r"(\d\d)[-/.]\d\d[-/.](\d\d)")
 _UTC_EVENING = re.compile(r"[T ](1[3-9]|2\d):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
+_MARKS = dict.fromkeys(map(ord, "‐‑‒–—年月년월"), "-")
 _ISO = re.compile(r"(?:\d{4}-\d\d-\d\d\n)+")
 
 
@@ -86,10 +87,9 @@ def readings(cell: Any, numbers: bool = True) -> tuple[date | None, date | None]
     elif isinstance(cell, int | float):
         found = _from_number(cell) if numbers else None
     elif isinstance(cell, str) and len(cell) < 50:
-        text = unicodedata.normalize(
-            "NFKD", cell.translate({0x2010 + k: "-" for k in range(5)}) if not cell.isascii() else cell
-        )
+        text = unicodedata.normalize("NFKD", cell.translate(_MARKS) if not cell.isascii() else cell)
         text = _WEEKDAY.sub("", _TIME.sub("", text.encode("ascii", "ignore").decode().lower().strip(" '=\"")))
+        text = text.removesuffix("()").rstrip("- ")  # what is left of a Japanese weekday, or of a month with no day
         if match := _NUMERIC.fullmatch(text):
             first, second, third = int(match[1]), int(match[3]), int(match[4])
             if len(match[1]) == 4:

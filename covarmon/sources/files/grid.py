@@ -1,25 +1,24 @@
-"""Open a CSV, TSV, workbook or Parquet file as a grid of cells, making no sense of them yet."""
+"""Open a CSV, TSV, workbook, Parquet or Stata file as a grid of cells, making no sense of them yet."""
 
 import codecs
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice, zip_longest
-from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from covarmon.config.data import FileSource
 from covarmon.errors import InputError
+from covarmon.sources.files import workbooks
 from covarmon.sources.files.dates import looks_like_date
+from covarmon.sources.files.unpacking import MAX_CELLS, File, too_large
 
-MAX_BYTES = 250 * 2**20
-MAX_UNPACKED_BYTES = 4 * MAX_BYTES
-MAX_CELLS = 50_000_000
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+MAX_LINES = 15_000_000
 
 
 @dataclass(frozen=True)
@@ -30,23 +29,31 @@ class Grid:
     columns: list[list[Any]]
     delimiter: str | None = None
     note: str | None = None
+    row_word: str = "row"  # what a row of the grid is in the file
 
     def error(self, problem: str, row: int | None = None) -> InputError:
-        place = "" if row is None else f", {'line' if self.delimiter else 'row'} {row + 1}"
+        place = "" if row is None else f", {self.row_word} {row + 1}"
         return InputError(f"{self.label}{place}: {problem}")
 
+    def texts(self, row: int) -> dict[int, str]:
+        return {k: as_text(column[row]) for k, column in enumerate(self.columns)}
 
-def _too_large(path: Path, limit: str) -> InputError:
-    return InputError(f"{path} is beyond the limit of {limit}. Split it into several files, or drop unused columns.")
+
+def as_text(cell: Any) -> str:
+    return " ".join(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).split())
 
 
-def _transposed(rows: list[list[Any]], path: Path) -> list[list[Any]]:
-    if len(rows) * max(map(len, rows), default=0) > MAX_CELLS:
-        raise _too_large(path, f"{MAX_CELLS:,} cells")
+def _hold_to_limit(cells: int, file: File) -> None:
+    if cells > MAX_CELLS:
+        raise too_large(file.label, f"{MAX_CELLS:,} cells")
+
+
+def _transposed(rows: list[list[Any]], file: File) -> list[list[Any]]:
+    _hold_to_limit(len(rows) * max(map(len, rows), default=0), file)
     return [[c.strip() if isinstance(c, str) else c for c in column] for column in zip_longest(*rows, fillvalue="")]
 
 
-def _decode(raw: bytes, encoding: str | None, path: Path) -> tuple[str, str | None]:
+def _decode(raw: bytes, encoding: str | None, file: File) -> tuple[str, str | None]:
     head = raw[:400]
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -62,9 +69,9 @@ def _decode(raw: bytes, encoding: str | None, path: Path) -> tuple[str, str | No
         except (UnicodeError, LookupError):
             continue
         guessed = candidate == "cp1252" and not encoding
-        note = f"{path.name} is not UTF-8 and was read as Windows-1252; if names look wrong, set `encoding`."
+        note = f"{file.name} is not UTF-8 and was read as Windows-1252; if names look wrong, set `encoding`."
         return text.replace("\ufeff", "").rstrip("\x1a\x00"), note if guessed else None
-    raise InputError(f'{path} is not readable text. Save it as UTF-8, or set `encoding` (such as "cp1251").')
+    raise InputError(f'{file.label} is not readable text. Save it as UTF-8, or set `encoding`, such as "gbk".')
 
 
 def _delimiter(text: str) -> str:
@@ -79,73 +86,74 @@ def _delimiter(text: str) -> str:
     return max("\t;,|", key=score)
 
 
-def _text(path: Path, source: FileSource) -> Grid:
-    text, note = _decode(path.read_bytes(), source.encoding, path)
+def _text(file: File, source: FileSource) -> Grid:
+    text, note = _decode(file.content, source.encoding, file)
     text = re.sub("\r+\n?", "\n", text) if "\r" in text else text
+    if text.count("\n") > MAX_LINES:
+        raise too_large(file.label, f"{MAX_LINES:,} lines")
     try:
         mark = _delimiter(text)
+        _hold_to_limit(text.count(mark), file)
         rows = list(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True))
     except csv.Error as error:
         raise InputError(
-            f"{path} is not a table ({error}). Check it for an unclosed quote, or export it again."
+            f"{file.label} is not a table ({error}). Check it for an unclosed quote, or export it again."
         ) from None
-    return Grid(str(path), _transposed(rows, path), mark, note)
+    return Grid(file.label, _transposed(rows, file), mark, note, "line")
 
 
-def _sheets(path: Path, source: FileSource) -> Iterator[Grid]:
-    from python_calamine import CalamineWorkbook
-
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise _too_large(path, f"{MAX_UNPACKED_BYTES // 2**20} MB unpacked")
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
+def _sheets(file: File, source: FileSource) -> Iterator[Grid]:
+    book = workbooks.open_book(file)
     names = [name for name in book.sheet_names if name.strip().casefold() == (source.sheet or name).strip().casefold()]
     if not names:
-        raise InputError(f"{path} has no sheet {source.sheet!r}. Set `sheet` to one of: {', '.join(book.sheet_names)}.")
+        choices = ", ".join(book.sheet_names)
+        raise InputError(f"{file.label} has no sheet {source.sheet!r}. Set `sheet` to one of: {choices}.")
     for name in names:
-        note = f"{path.name} has {len(names)} sheets and {name!r} was read; `sheet` chooses another."
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        yield Grid(f"{path}, sheet {name}", _transposed(rows, path), note=note if len(names) > 1 else None)
+        note = f"{file.name} has {len(names)} sheets and {name!r} was read; `sheet` chooses another."
+        columns = _transposed(workbooks.sheet_rows(file, book, name), file)
+        yield Grid(f"{file.label}, sheet {name}", columns, note=note if len(names) > 1 else None)
 
 
-def _parquet(path: Path) -> Grid:
-    import pandas as pd
-    import pyarrow.parquet
-
-    size = pyarrow.parquet.read_metadata(path)
-    if size.num_rows * size.num_columns > MAX_CELLS:
-        raise _too_large(path, f"{MAX_CELLS:,} cells")
-    frame = pd.read_parquet(path)
-    if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
-        frame = frame.reset_index()
+def _from_frame(frame: pd.DataFrame, file: File) -> Grid:
     cells = frame.astype(object).where(frame.notna(), "")
     heads = [list(head) if isinstance(head, tuple) else [head] for head in frame.columns]
-    return Grid(str(path), [[*map(str, head), *cells.iloc[:, k]] for k, head in enumerate(heads)])
+    return Grid(file.label, [[*map(str, head), *cells.iloc[:, k]] for k, head in enumerate(heads)])
 
 
-def read_grid(path: Path, source: FileSource) -> Grid:
+def _parquet(file: File) -> Grid:
+    import pyarrow.parquet
+
+    size = pyarrow.parquet.read_metadata(io.BytesIO(file.content))
+    _hold_to_limit(size.num_rows * size.num_columns, file)
+    frame = pd.read_parquet(io.BytesIO(file.content))
+    is_named = not pd.api.types.is_integer_dtype(frame.index) or frame.index.name
+    return _from_frame(frame.reset_index() if is_named else frame, file)
+
+
+def _stata(file: File) -> Grid:
+    frame = pd.read_stata(io.BytesIO(file.content))
+    _hold_to_limit(frame.size, file)
+    single = frame.select_dtypes("float32")  # Through text, 40.37 does not become 40.369999.
+    return _from_frame(
+        frame.assign(**{name: single[name].to_numpy().astype(str).astype(float) for name in single}), file
+    )
+
+
+def read_grid(file: File, source: FileSource) -> Grid:
     """The format is told by the content, since exports often carry the wrong suffix."""
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise _too_large(path, f"{MAX_BYTES // 2**20} MB")
-        with path.open("rb") as file:
-            magic = file.read(4)
-        if magic == b"PAR1":
-            return _parquet(path)
-        if magic not in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            return _text(path, source)
-        for grid in _sheets(path, source):
+        if file.content.startswith(b"PAR1"):
+            return _parquet(file)
+        if re.match(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", file.content):
+            return _stata(file)
+        if not file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return _text(file, source)
+        for grid in _sheets(file, source):
             early = (cell for column in grid.columns for cell in column[:60])
             if source.sheet or any(isinstance(cell, date) or looks_like_date(cell, numbers=True) for cell in early):
                 return grid
-        raise InputError(f"{path} has no sheet with dates. It needs a column of dates and columns of values.")
+        raise InputError(f"{file.label} has no sheet with dates. It needs a column of dates and columns of values.")
     except InputError:
         raise
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror or error}. Check the path and its permissions."
-        ) from None
-    except Exception as error:  # The workbook and Parquet readers each have their own errors for a damaged file.
-        raise InputError(f"{path} is damaged or protected ({error}). Export it again, without a password.") from None
+    except Exception as error:  # The readers of workbooks, Parquet and Stata each have their own errors.
+        raise file.damaged(error) from None

@@ -1,26 +1,42 @@
-"""What column headers mean, in the exports of the usual vendors. Within a role, earlier names are preferred."""
+"""What column headers mean, in several languages. Within a role, earlier names are preferred."""
 
 import re
 import unicodedata
 from collections import Counter
-from typing import Any
+from functools import lru_cache
+
+from covarmon.sources.files.forms import FORMS, GENERAL, Form
 
 ROLES = {
-    "date": "date dates observationdate tradedate tradingday timestamp datetime day time datum fecha data asof period",
+    "date": "date dates observationdate tradedate tradingday timestamp datetime day time datum fecha data asof period "
+    "tradingdate tarih дата 日期 交易日期 日付 날짜 일자",
     "firm": "symbol ticker firm firmid id code ric isin security stock bank company seriesid permno permco gvkey "
-    "cusip sedol lei instrument institution issuer entity name bankname companyname firmname variable series",
+    "cusip sedol lei instrument institution issuer entity name bankname companyname firmname variable series "
+    "tscode secid 股票代码 证券代码 代码",
+    "permanent": "permno gvkey permid",
+    "security": "isin cusip sedol",  # These change with some splits, so they are less than permanent.
     "adjusted": "adjclose adjustedclose adjcloseprice adjustedcloseprice adjprice adjustedprice adjusted "
-    "totreturnindexgrossdvds totalreturnindex ri",
+    "totreturnindexgrossdvds totalreturnindex ri 調整後終値",
     "close": "close closelast closeprice closingprice pxlast price last lastprice dernier cloture schluss schlusskurs "
-    "zuletzt kurs ultimo cierre chiusura prc value obsvalue",
+    "zuletzt kurs ultimo cierre chiusura prc value obsvalue "
+    "fechamento zamkniecie slotkoers kapanış закрытие 收盘 收盘价 收盤價 終値 종가",
     "return": "logreturn logreturns logret return returns ret dailyreturn value",
-    "volume": "volume vol pxvolume volumen totaltradedquantity tottrdqty sharestraded",
+    "volume": "volume vol pxvolume volumen totaltradedquantity tottrdqty sharestraded "
+    "wolumen volumi hacim объем 成交量 出来高 거래량",
     "split": "stocksplits splitcoefficient splitratio split splits",
-    "other": "open high low pxopen pxhigh pxlow openprice highprice lowprice ouv plushaut plusbas dividends "
-    "dividendamount capitalgains change variation repaired",
+    "dividend": "dividends dividendamount dividend divcash",
+    "high": "high pxhigh highprice plushaut hoch maximo maxima massimo najwyzszy 最高 最高价 高値 고가",
+    "low": "low pxlow lowprice plusbas tief minimo minima najnizszy 最低 最低价 安値 저가",
+    "market_values": "marketvalue marketvalues marketcap marketcapitalisation marketcapitalization mktcap mcap",
+    "assets": "totalassets assets bookassets",
+    "equity": "bookequity equity totalequity commonequity shareholdersequity bookvalue",
+    "short_term_debt": "shorttermdebt",
+    "total_debt": "totaldebt",
+    "other": "open pxopen openprice ouv capitalgains change variation repaired "
+    "eroffnung apertura abertura otwarcie 开盘 开盘价 始値 시가",
 }
-_NAMES = {role: names.split() for role, names in ROLES.items()}
-FIELDS = {name for role in ("adjusted", "close", "return", "volume", "split", "other") for name in _NAMES[role]}
+"""Names that any file may use. A vendor's own are in forms.py."""
+IDS = ("date", "firm", "permanent", "security", "issue", "segment", "ignored")
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[^\w]*|(in )?(usd|eur|gb[px]|chf|jpy|inr|cad|aud|cny|hkd|sek|nok|dkk"
@@ -29,6 +45,7 @@ _UNIT = re.compile(
 )
 _INDEX = re.compile(
     r"(sp|sandp|(euro)?stoxx|ftse|nifty|ibex|nikkei|cac)\d+e?|spx|gspc|dax|sensex|vix|index|market|benchmark"
+    r"|total|average"
 )
 
 
@@ -36,18 +53,54 @@ def is_unit(cell: str) -> bool:
     return _UNIT.fullmatch(cell) is not None
 
 
-def plain(header: Any) -> str:
-    """Lower case, without accents, spaces, marks or a unit in brackets."""
-    text = re.sub(r"(?<=\w)\s*[(\[][^()]*[)\]]$", "", str(header))
+@lru_cache(maxsize=2**14)
+def plain(header: str) -> str:
+    """Lower case, without accents, spaces, marks, a unit in brackets or the label in `OBS_VALUE:Value`."""
+    text = re.sub(r"(?<=\w)\s*[(\[][^()]*[)\]]$", "", header)
+    text = re.sub(r"^([A-Z]+_[A-Z_]+|KEY): ?[A-Z][a-z].*", r"\1", text)
     return re.sub(
         r"[\W_]", "", "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     ).casefold()
 
 
-def find(headers: dict[int, str], *roles: str) -> int | None:
+_GENERAL = {role: [plain(name) for name in names.split()] for role, names in ROLES.items()}
+_ANY_FORM = Form("", columns={"date": " ".join([ROLES["date"], *(form.columns.get("date", "") for form in FORMS)])})
+FIELDS = {name for role, names in _GENERAL.items() if role not in IDS for name in names}
+
+
+def find(headers: dict[int, str], *roles: str, form: Form = GENERAL, general: bool = True) -> int | None:
     """The column that best plays the first role that any plays."""
     columns = {plain(header): k for k, header in reversed(headers.items())}
-    return next((columns[name] for role in roles for name in _NAMES[role] if name in columns), None)
+    for role in roles:
+        for name in [*map(plain, form.columns.get(role, "").split()), *_GENERAL.get(role, []) * general]:
+            if name in columns:
+                return columns[name]
+    return None
+
+
+def find_date(headers: dict[int, str]) -> int | None:
+    """Dates are looked for before the form is known, so under the names of all forms."""
+    return find(headers, "date", form=_ANY_FORM, general=False)
+
+
+def is_field(header: str, form: Form = GENERAL) -> bool:
+    """Whether a header says what a column holds, such as Close, rather than whose it is."""
+    own = (names.split() for role, names in form.columns.items() if role not in IDS)
+    return plain(header) in FIELDS or any(plain(header) in names for names in own)
+
+
+def find_form(rows: list[dict[int, str]], date: int) -> tuple[Form, dict[int, str] | None]:
+    """The form of the header rows, and the row that names the columns if the form says which."""
+    cells = [{plain(cell) for cell in row.values()} for row in rows]
+
+    def holds(row: set[str], sign: str) -> bool:
+        return all(any(re.fullmatch(pattern, cell) for cell in row) for pattern in sign.split())
+
+    for form in FORMS:
+        signed = next((rows[r] for r in range(len(rows)) if any(holds(cells[r], sign) for sign in form.signs)), None)
+        if signed or plain(rows[-1][date]) in form.corner.split():
+            return form, {"signed": signed, "first": rows[0]}.get(form.header_row)
+    return GENERAL, None
 
 
 def looks_like_index(name: str) -> bool:

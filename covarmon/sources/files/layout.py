@@ -1,211 +1,232 @@
-"""Find the table in a grid: its dates, its header, and which columns make up which series."""
+"""Find the table in a grid: its form, its header, and which columns make up which series."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from itertools import pairwise
+import re
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from covarmon.config.data import FileSource
+from covarmon.panel.raw import MONEY_KINDS
 from covarmon.sources.files import headers
-from covarmon.sources.files.dates import looks_like_date
+from covarmon.sources.files.date_columns import all_date_columns, counts_rows, find_dates
+from covarmon.sources.files.forms import Form
 from covarmon.sources.files.grid import Grid
+from covarmon.sources.files.header_rows import Row, block_headers, header_rows
 from covarmon.sources.files.numbers import is_missing, is_number
 
-SEARCH_ROWS = 100
 COUNTERS = ("unnamed0", "index", "no", "nr", "n", "row", "obs", "sno", "srno", "x", "")
-DATASTREAM_ROWS = ("name", "code", "currency")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """One series, or with `firm` a long table of many."""
+    """One series, or with `firm` a long table of many. `extras` are the other columns that are used, by role."""
 
     name: str
     date: int
     value: int
-    close: int | None = None
-    volume: int | None = None
-    split: int | None = None
-    firm: int | None = None
+    extras: dict[str, int] = field(default_factory=dict)
+    firm: tuple[int, ...] = ()  # several, where they make up a key
+    aliases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Layout:
+    form: Form
     first_row: int
-    headers: dict[int, str]
+    headers: Row
     series: list[Columns]
+    is_wide: bool = False  # each series is named by its column's header
     skipped: tuple[str, ...] = ()  # columns of a wide table that hold no number
 
 
-def _text(cell: Any) -> str:
-    return " ".join(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).split())
+class _Table:
+    """A grid whose dates and header rows are found."""
+
+    def __init__(self, grid: Grid, source: FileSource) -> None:
+        self.grid, self.source = grid, source
+        self.date, self.first = find_dates(grid, source)
+        above = [grid.texts(row) for row in range(self.first)]
+        self.rows = [row for row in above if any(cell for k, cell in row.items() if k != self.date)][::-1]
+        if not self.rows:
+            raise grid.error("there is no header above the data. Add a row that names the columns.", self.first)
+        self.form, named = headers.find_form(self.rows[::-1], self.date)
+        self.heads, self.owners, self.form = (
+            (named, {}, self.form) if named else header_rows(self.rows, self.date, self.form)
+        )
+        self.filled = {k: next((c for c in self.cells(k) if not is_missing(c)), None) for k in self.heads}
+        self.dates = [self.date] if named else all_date_columns(grid, self.date, self.first, self.heads)
+
+    def cells(self, k: int) -> list[Any]:
+        return self.grid.columns[k][self.first :]
+
+    def find(self, names: Row, *roles: str, general: bool = True) -> int | None:
+        return headers.find(names, *roles, form=self.form, general=general)
+
+    def is_text(self, k: int) -> bool:
+        return self.filled[k] is not None and not is_number(self.filled[k])
+
+    def has_numbers(self, k: int) -> bool:
+        return any(map(is_number, self.cells(k)))
+
+    def date_of(self, k: int) -> int:
+        return max((d for d in self.dates if d < k), default=self.date)
+
+    def named(self, names: Row, wanted: str, setting: str) -> int:
+        found = [k for k, name in names.items() if headers.same(name, wanted)]
+        if not found:
+            raise self.grid.error(f"no column {wanted!r}. Set `{setting}` to one of: {', '.join(names.values())}.")
+        return found[0]
+
+    def refuse_unnamed(self, names: Row) -> None:
+        """Unnamed numbers before the dates are a saved row index; after them, the sign of a row split wrongly."""
+        for k, cell in self.filled.items():
+            if k > self.date and k not in self.dates and not names.get(k) and is_number(cell):
+                raise self.grid.error(
+                    f"{cell!r} stands in a column with no header. Name it, or quote numbers with commas.",
+                    self.grid.columns[k].index(cell, self.first),
+                )
+
+    def usable(self) -> Row:
+        """The headers of the columns that are neither dates, nor row numbers, nor ignored by the form."""
+        ignored = self.form.columns.get("ignored")
+        return {
+            k: head
+            for k, head in self.heads.items()
+            if head
+            and k not in self.dates
+            and not (ignored and re.fullmatch(ignored, headers.plain(self.owners.get(k) or head)))
+            and not ((k < self.date or headers.plain(head) in COUNTERS) and counts_rows(self.cells(k)))
+        }
 
 
-def _find_dates(grid: Grid, source: FileSource) -> tuple[int, int]:
-    """The column of dates and its first row. Bare numbers count as dates only under a header, or as a last resort."""
-
-    def start(column: list[Any], after: int, numbers: bool) -> int | None:
-        filled = [(row, cell) for row, cell in enumerate(column[: after + SEARCH_ROWS]) if row >= after and cell != ""]
-        dated = [looks_like_date(cell, numbers) for _, cell in filled]
-        return next((row for k, (row, _) in enumerate(filled) if dated[k] and (after or all(dated[k : k + 3]))), None)
-
-    for row in range(min(SEARCH_ROWS, len(grid.columns[0]))):
-        cells = {k: _text(column[row]) for k, column in enumerate(grid.columns) if isinstance(column[row], str)}
-        if source.date_column:
-            k = next((k for k, cell in cells.items() if headers.same(cell, source.date_column)), None)
-        else:
-            k = headers.find(cells, "date")
-        if k is None or any(looks_like_date(column[row]) for column in grid.columns):
-            continue
-        if (first := start(grid.columns[k], row + 1, True)) is not None:
-            # A row with figures but a broken date is data too, and must be reported rather than skipped.
-            figures = (r for r in range(row + 1, first) if sum(is_number(c[r]) for c in grid.columns) > 0)
-            return k, next(figures, first)
-    if source.date_column:
-        raise grid.error(f"no column {source.date_column!r} with dates under it. Mend `date_column`.")
-    for numbers, candidates in ((False, grid.columns[:50]), (True, grid.columns[:1])):
-        for k, column in enumerate(candidates):
-            if (first := start(column, 0, numbers)) is not None:
-                return k, first
-    raise grid.error("no dates were found. The file needs a column of dates, with a header, and columns of values.")
-
-
-def _unmerged(row: dict[int, str]) -> dict[int, str]:
-    """A header that spans several columns is written in the first only."""
-    name = ""
-    return {k: (name := cell or name) for k, cell in row.items()}
-
-
-def _counts_rows(cells: list[Any]) -> bool:
-    texts = [_text(cell) for cell in cells[:SEARCH_ROWS] if cell != ""]
-    whole = len(texts) >= 10 and all(text.isdecimal() and len(text) < 10 for text in texts)
-    steps = sorted(int(b) - int(a) for a, b in pairwise(texts)) if whole else [0]
-    return abs(steps[len(steps) // 2]) == 1 and steps[0] * steps[-1] > 0  # Dropped rows leave longer steps.
-
-
-def _firm_column(names: dict[int, str], texts: Collection[int], dates: list[Any]) -> int | None:
-    """In a long table. Numbers serve as ids under a plain header, or where the dates repeat."""
-    repeated = len(set(dates)) < 0.7 * len(dates)
-    ids = ("ticker", "symbol", "firm", "id")
-    return headers.find({k: n for k, n in names.items() if k in texts or repeated or headers.plain(n) in ids}, "firm")
-
-
-def _header_rows(grid: Grid, date: int, first: int) -> tuple[dict[int, str], dict[int, str]]:
-    """Each column's header, and the firm it belongs to when a second header row gives one."""
-    rows = [{k: _text(column[row]) for k, column in enumerate(grid.columns)} for row in range(first)][::-1]
-    rows = [row for row in rows if any(cell for k, cell in row.items() if k != date)]
-    if not rows:
-        raise grid.error("there is no header above the data. Add a row that names the columns.", first)
-    if (
-        len(rows) > 1
-        and all(headers.is_unit(cell) for k, cell in rows[0].items() if k != date)
-        and not headers.find({1: rows[0][date]}, "date")
-    ):
-        rows = rows[1:]
-    labels = {headers.plain(row[date]): row for row in rows[:3]}
-    if headers.plain(rows[0][date]) in DATASTREAM_ROWS:
-        return labels.get("name") or labels.get("code") or rows[0], {}
-
-    def fields(row: dict[int, str]) -> list[str]:
-        return [name for k, cell in row.items() if k != date and (name := headers.plain(cell)) in headers.FIELDS]
-
-    def is_fields(row: dict[int, str]) -> bool:
-        return 2 * len(fields(row)) >= sum(bool(cell) for k, cell in row.items() if k != date) > 0
-
-    if "ticker" in labels and "price" in labels:  # yfinance, grouped either way
-        return _unmerged(labels["price"]), _unmerged(labels["ticker"])
-    if len(rows) > 1 and is_fields(rows[1]) and not fields(rows[0]) and len(fields(rows[1])) > 1:
-        return rows[1], rows[0]
-    found = fields(rows[0])
-    if len(found) > len(set(found)) and is_fields(rows[0]):  # Bloomberg: the same fields under each security
-        above = (row for row in rows[1:] if not fields(row) and sum(map(bool, row.values())) > 1)
-        if owners := next(above, None):
-            return rows[0], _unmerged(owners)
-    return rows[0], {}
-
-
-def _named(grid: Grid, names: dict[int, str], wanted: str, setting: str) -> int:
-    found = [k for k, name in names.items() if headers.same(name, wanted)]
-    if not found:
-        raise grid.error(f"no column {wanted!r}. Set `{setting}` to one of: {', '.join(filter(None, names.values()))}.")
-    return found[0]
-
-
-def _fields(grid: Grid, source: FileSource, names: dict[int, str], name: str, date: int) -> Columns | None:
-    """The columns of one series, if the headers are fields such as Close rather than firms."""
-    if source.value_column:
-        value: int | None = _named(grid, names, source.value_column, "value_column")
+def _value_column(table: _Table, names: Row) -> tuple[int | None, tuple[str, ...]]:
+    """The column of values, and the roles of the other columns that go with it."""
+    kind, find = table.source.kind, table.find
+    if table.source.value_column:
+        value: int | None = table.named(names, table.source.value_column, "value_column")
+    elif kind in MONEY_KINDS:
+        value = find(names, kind)
+        if value is None and kind == "market_values" and find(names, "shares") is not None:
+            return find(names, "close"), ("shares",)
+        if value is None:  # A column called Close holds sizes only if it is all there is, and no vendor's price.
+            alone = sum(not table.is_text(k) for k in names) == 1 and table.form.header_row != "signed"
+            value = find({k: n for k, n in names.items() if alone or headers.plain(n).endswith("value")}, "close")
     else:
-        roles = {"returns": ("return",), "volumes": ("volume",)}.get(source.kind, ("adjusted", "close"))
-        value = headers.find(names, *roles)
+        roles = {"returns": ("simple_return", "return"), "volumes": ("volume",)}.get(kind, ("adjusted", "close"))
+        value = find(names, *roles)
+    if kind != "prices":
+        return value, ()
+    extras = ("volume", "split", "high", "low", "dividend")
+    if value == find(names, "adjusted"):
+        return value, (*extras, "close", "simple_return")
+    return value, (*extras, "simple_return", "divisor", "multiplier") if value == find(names, "close") else extras
+
+
+def _fields(table: _Table, names: Row, name: str, date: int) -> Columns | None:
+    """The columns of one series, if the headers are fields such as Close rather than firms."""
+    value, roles = _value_column(table, names)
     if value is None:
         return None
     if sum(headers.plain(header) == headers.plain(names[value]) for header in names.values()) > 1:
-        raise grid.error(f"two columns are headed {names[value]!r}. Head each with its firm's id, or delete one.")
-    if source.kind != "prices":
-        return Columns(name, date, value)
-    close = headers.find(names, "close") if value == headers.find(names, "adjusted") else None
-    return Columns(name, date, value, close, headers.find(names, "volume"), headers.find(names, "split"))
+        raise table.grid.error(f"two columns are headed {names[value]!r}. Head each with its firm's id, or delete one.")
+    return Columns(name, date, value, {role: k for role in roles if (k := table.find(names, role)) is not None})
+
+
+def _by_owner(table: _Table, names: Row, owners: Row) -> list[Columns]:
+    """Several firms side by side, each with its own fields. A lone column without a field's name is the value."""
+    groups: dict[tuple[str, int], Row] = {}
+    for k, name in names.items():
+        if owners.get(k):
+            groups.setdefault((owners[k], table.date_of(k)), {})[k] = name
+    found = (
+        Columns(owner, date, min(group)) if list(group.values()) == ["value"] else _fields(table, group, owner, date)
+        for (owner, date), group in groups.items()
+    )
+    return [columns for columns in found if columns]
+
+
+def _in_blocks(table: _Table) -> list[Columns]:
+    """Series that each follow their own dates. None, if the further dates are only more columns of a long table."""
+    if len(table.dates) < 2:
+        return []
+    others = [k for k in table.heads if k > table.date and k not in table.dates]
+    values = [k for k in others if table.has_numbers(k) or (k - 1 in table.dates and not table.is_text(k))]
+    blocks = {date: block for date in table.dates if (block := [k for k in values if table.date_of(k) == date])}
+    if len(blocks) < 2 or len(set(table.cells(table.date)[:20])) < min(len(table.cells(table.date)), 20) / 2:
+        return []
+    heads, owners = block_headers(table.rows, blocks, table.form)
+    if not any(owners.values()):
+        return []
+    table.refuse_unnamed(owners)
+    return _by_owner(table, heads, owners)
+
+
+def _firm_columns(table: _Table, names: Row) -> tuple[int, ...]:
+    """In a long table. Numbers serve as ids under a plain header, or where the dates repeat."""
+    if table.source.firm_column:
+        return (table.named(names, table.source.firm_column, "firm_column"),)
+    if (firm := table.find(names, "firm", general=False)) is not None:
+        return (firm,)
+    if table.form.keyed_by_dimensions:
+        return tuple(k for k, name in names.items() if k < table.date and re.match(r"[A-Z_]+(:|$)|[a-z_]+$", name))
+    dates = [cell for cell in table.cells(table.date) if cell != ""]
+    repeated = len(set(dates)) < 0.7 * len(dates)
+    permanent = table.find(names, "permanent")
+    if permanent is not None and len(set(table.cells(permanent)) - {""}) == 1 and not repeated:
+        permanent = None
+    ids = {
+        k: name
+        for k, name in names.items()
+        if table.is_text(k) or repeated or k == permanent or headers.plain(name) in ("ticker", "symbol", "firm", "id")
+        if not (headers.plain(name) == "series" and {"EQ", "BE"} & set(table.cells(k)))  # NSE's market segment
+    }
+    firm = table.find(ids, "firm", "permanent")
+    return () if firm is None else (firm,)
+
+
+def _has_fields(table: _Table, values: Row) -> bool:
+    """One field among many other headers is a firm that happens to be called LOW or RET."""
+    recognised = sum(headers.is_field(name, table.form) for name in values.values())
+    numeric = sum(not table.is_text(k) for k in values)
+    has_price = table.find(values, "adjusted", "close") is not None
+    if table.source.kind == "macro":  # Series may well be called `return` or `vol`.
+        return has_price and (recognised > 1 or numeric <= 1 or table.form.keyed_by_dimensions)
+    return (recognised > 1 and (has_price or 4 * recognised >= numeric)) or (recognised == 1 and numeric <= 2)
+
+
+def _long_or_single(table: _Table, names: Row, firm: tuple[int, ...], stem: str) -> Columns:
+    roles = ("segment", "issue", *(("permanent", "security") if firm and not table.source.firm_column else ()))
+    ids = {role: k for role in roles if (k := table.find(names, role)) is not None}
+    values = {k: name for k, name in names.items() if k not in (*firm, *ids.values())}
+    columns, numeric = _fields(table, values, stem, table.date), [k for k in values if not table.is_text(k)]
+    is_other_field = len(numeric) == 1 and table.form.name and headers.is_field(values[numeric[0]], table.form)
+    if columns is None and firm and len(numeric) == 1 and not is_other_field:
+        columns = Columns(stem, table.date, numeric[0])
+    if columns is None:
+        raise table.grid.error(
+            f"no column of {table.source.kind} among {', '.join(values.values())}. Name it with `value_column`, "
+            "or change `kind`."
+        )
+    return replace(columns, extras=columns.extras | ids, firm=firm, aliases=(stem, values[columns.value]))
 
 
 def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
-    if not grid.columns:
-        raise grid.error("the file is empty. Export it again, or remove it.")
-    date, first = _find_dates(grid, source)
-    heads, owners = _header_rows(grid, date, first)
-    filled = {k: next((c for c in column[first:] if not is_missing(c)), None) for k, column in enumerate(grid.columns)}
-    dates = [date] + [
-        k for k in heads if k != date and headers.find({k: heads[k]}, "date") == k and looks_like_date(filled[k], True)
-    ]
-    names = {k: head for k, head in heads.items() if k not in dates and head}
-    for k in heads:
-        # Unnamed numbers before the dates are a saved row index; after them, the sign of a row split wrongly.
-        if k > date and k not in dates and k not in names and is_number(filled[k]):
-            row = grid.columns[k].index(filled[k], first)
-            raise grid.error(
-                f"{filled[k]!r} stands in a column with no header. Name it, or quote numbers with commas.", row
-            )
-
-    for k in [k for k, name in names.items() if k < date or headers.plain(name) in COUNTERS]:
-        if _counts_rows(grid.columns[k][first:]):
-            del names[k]
-    if not owners and not source.value_column and (compound := headers.split_compound(names)):
-        names, owners = compound
-
-    def date_of(k: int) -> int:
-        return max((d for d in dates if d < k), default=date)
-
+    table = _Table(grid, source)
+    layout = Layout(table.form, table.first, table.heads, [])
+    if series := _in_blocks(table):
+        return replace(layout, series=series)
+    table.refuse_unnamed(table.heads)
+    names, owners = table.usable(), table.owners
+    if not (owners or source.value_column or table.form.header_row != "found"):
+        names, owners = headers.split_compound(names) or (names, owners)
     if owners:
-        groups = {owner: {k: n for k, n in names.items() if owners[k] == owner} for owner in owners.values() if owner}
-        found = [_fields(grid, source, group, owner, date_of(min(group))) for owner, group in groups.items() if group]
-        return Layout(first, heads, [columns for columns in found if columns])
-    texts = {k: name for k, name in names.items() if filled[k] is not None and not is_number(filled[k])}
-    firm = _named(grid, names, source.firm_column, "firm_column") if source.firm_column else None
-    if firm is None:
-        firm = _firm_column(names, texts, [cell for cell in grid.columns[date][first:] if cell != ""])
-    if firm is not None and headers.plain(names[firm]) == "series" and filled[firm] in ("EQ", "BE"):
-        firm = None  # NSE's market segment
-    values = {k: name for k, name in names.items() if k != firm}
-    recognised = sum(headers.plain(name) in headers.FIELDS for name in values.values())
-    if source.kind == "macro" and headers.find(values, "adjusted", "close") is None:
-        recognised = 0  # Series may well be called `return` or `vol`.
-    # One field among many other headers is a firm that happens to be called LOW or RET.
-    if (
-        firm is not None
-        or source.value_column
-        or recognised > 1
-        or (recognised and len(values.keys() - texts.keys()) <= (1 if source.kind == "macro" else 2))
-    ):
-        columns = _fields(grid, source, values, stem, date)
-        numeric = [k for k in values if k not in texts]
-        if columns is None and firm is not None and len(numeric) == 1:
-            columns = Columns(stem, date, numeric[0])
-        if columns is None:
-            raise grid.error(
-                f"no column of {source.kind} among {', '.join(values.values())}. Name it with `value_column`, "
-                "or change `kind`."
-            )
-        return Layout(first, heads, [replace(columns, firm=firm)])
-    remarks = {k for k in texts if not any(is_number(cell) for cell in grid.columns[k][first:])}
-    series = [Columns(name, date_of(k), k) for k, name in names.items() if k not in remarks]
-    return Layout(first, heads, series, tuple(names[k] for k in sorted(remarks)))
+        return replace(layout, series=_by_owner(table, names, owners))
+    firm = _firm_columns(table, names)
+    if firm or source.value_column or _has_fields(table, names):
+        return replace(layout, series=[_long_or_single(table, names, firm, stem)])
+    remarks = [k for k in names if table.is_text(k) and not table.has_numbers(k)]
+    series = [
+        Columns(name, table.date_of(k), k, aliases=(table.rows[0][k],) if table.form.header_row == "first" else ())
+        for k, name in names.items()
+        if k not in remarks
+    ]
+    return replace(layout, series=series, is_wide=True, skipped=tuple(names[k] for k in remarks))

@@ -40,20 +40,41 @@ def is_number(cell: Any) -> bool:
     return _match(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float | Decimal)
 
 
-def decimal_mark(columns: Iterable[Sequence[Any]], first: int, delimiter: str | None, complain: Complain) -> str:
-    """The mark shown by the first cell, from row `first` on, that can be read only one way."""
+def _readings(cell: Any) -> list[str]:
+    """The decimal marks with which a cell can be read; none if it shows no mark."""
+    match = _match(cell) if isinstance(cell, str) else None
+    if not match or match["digits"].isdigit():
+        return []
+    return [point for point, valid in _VALID.items() if valid.fullmatch(match["digits"])]
+
+
+def decimal_mark(
+    columns: Iterable[Sequence[Any]],
+    others: Iterable[Sequence[Any]],
+    first: int,
+    delimiter: str | None,
+    complain: Complain,
+) -> str:
+    """The mark shown by the first cell, from row `first` on, that can be read only one way.
+
+    If all of `columns` leave it open, the file's `others` are asked.
+    """
     doubt: tuple[int, str] | None = None
+    is_open = False
     for column in columns:
-        texts = [(row, cell) for row, cell in enumerate(column[first:], first) if isinstance(cell, str)]
         # Without semicolons a point is decimal, unless 1.005 stands in one column with the likes of 987.
-        point_in_doubt = delimiter == ";" or any(len(cell) == 3 and cell.isdigit() for _, cell in texts)
-        for row, cell in texts:
-            if (match := _match(cell)) and not match["digits"].isdigit():
-                fits = [point for point, valid in _VALID.items() if valid.fullmatch(match["digits"])]
-                if len(fits) == 1:
-                    return fits[0]
-                if fits and doubt is None and ("," in cell or point_in_doubt):
-                    doubt = row, cell
+        point_in_doubt = delimiter == ";" or any(
+            isinstance(c, str) and len(c) == 3 and c.isdigit() for c in column[first:]
+        )
+        for row, cell in enumerate(column[first:], first):
+            if len(fits := _readings(cell)) == 1:
+                return fits[0]
+            is_open = is_open or bool(fits)
+            if fits and doubt is None and ("," in cell or point_in_doubt):
+                doubt = row, cell
+    for cell in (cell for column in others for cell in column[first:]) if is_open else ():
+        if len(fits := _readings(cell)) == 1:
+            return fits[0]
     if doubt:
         raise complain(
             f"in {doubt[1]!r} the mark may be decimal or separate thousands, and no other number tells. "
@@ -76,15 +97,19 @@ def _parse(cell: Any, point: str) -> float | None:
     return float(digits + (match["power"] or "")) * _UNITS[match["unit"]] * (-1 if negative else 1)
 
 
+def _plain_floats(cells: Sequence[Any]) -> Floats | None:
+    """The quick way, for a column that needs no interpreting."""
+    try:
+        values = np.array([float(cell) if cell != "" else np.nan for cell in cells])
+    except (TypeError, ValueError):
+        return None
+    return None if np.isinf(values).any() else values
+
+
 def parse_numbers(cells: Sequence[Any], point: str, header: str, complain: Complain) -> Floats:
     """NaN where a cell says that nothing is known. Any other text is an error, never a gap."""
-    if point == ".":
-        try:
-            values = np.array([float(cell) if cell != "" else np.nan for cell in cells])
-            if not np.isinf(values).any():
-                return values
-        except (TypeError, ValueError):
-            pass
+    if point == "." and (values := _plain_floats(cells)) is not None:
+        return values
     parsed = [_parse(cell, point) for cell in cells]
     for k, value in enumerate(parsed):
         if value is None or np.isinf(value):
@@ -94,3 +119,11 @@ def parse_numbers(cells: Sequence[Any], point: str, header: str, complain: Compl
                 k,
             )
     return np.array(parsed, dtype=float)
+
+
+def parse_extras(cells: Sequence[Any], point: str) -> Floats:
+    """For a column that only adds detail, such as the day's high: what is no number is unknown."""
+    if point == "." and (values := _plain_floats(cells)) is not None:
+        return values
+    values = np.array([_parse(cell, point) for cell in cells], dtype=float)
+    return np.where(np.isinf(values), np.nan, values)

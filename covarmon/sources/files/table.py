@@ -1,9 +1,10 @@
-"""Read one file into named series."""
+"""Read the rows of one file, and say how it was read."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,151 +12,226 @@ import pandas as pd
 from covarmon.config.data import MAX_FIRMS, FileSource
 from covarmon.errors import InputError
 from covarmon.models.arrays import Floats
-from covarmon.panel.raw import bars
+from covarmon.panel.raw import NUMBERS
 from covarmon.sources.files import headers
+from covarmon.sources.files.date_columns import with_dates_down
 from covarmon.sources.files.dates import Complain, looks_like_date, parse_dates
-from covarmon.sources.files.grid import Grid, read_grid
-from covarmon.sources.files.layout import Columns, Layout, find_layout
-from covarmon.sources.files.numbers import decimal_mark, is_missing, is_number, parse_numbers
+from covarmon.sources.files.grid import as_text, read_grid
+from covarmon.sources.files.identity import ID_COLUMNS, Found
+from covarmon.sources.files.layout import Columns, find_layout
+from covarmon.sources.files.lookalikes import one_firms_prices
+from covarmon.sources.files.numbers import decimal_mark, is_missing, is_number, parse_extras, parse_numbers
+from covarmon.sources.files.unpacking import File
+from covarmon.wording import listing
 
-MISSING_CODES = (-99, -99.99, -999, -9999)
-LARGEST_RETURN = 15
+ESSENTIAL = ("close", "volume", "split", "simple_return", "divisor", "multiplier", "shares")
+"""Beside the value, the roles in which a cell that is no number is an error."""
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|sum|summe|gesamt\w*|average|mean|median|moyenne|итого|合计|合計|总计)\b.*",
+    re.IGNORECASE,
+)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    series: list[tuple[str, pd.DataFrame]]  # each frame has a `place` column, for messages
-    seen: list[str]  # every series in the file, chosen or not
-    notes: list[str]
+    series: list[Found] = field(default_factory=list)
+    long: list[pd.DataFrame] = field(default_factory=list)  # rows of many firms, whose ids all files settle together
+    unread: list[str] = field(default_factory=list)  # series that the settings leave out, and columns that are none
+    notes: list[str] = field(default_factory=list)
+    reading: str = ""
 
 
-def _data_rows(grid: Grid, layout: Layout, date: int) -> list[int]:
-    """Rows with a date, less repeated headers and notes. Figures without a date are an error."""
-    cells = grid.columns[date]
-    values = [grid.columns[series.value] for series in layout.series if series.date == date]
-    rows = []
-    for row in range(layout.first_row, len(cells)):
-        cell = cells[row]
-        if (
-            isinstance(cell, str)
-            and not (cell[:1].isdigit() and values[0][row] != "")
-            and not looks_like_date(cell, True)
-        ):
-            if not any(is_number(column[row]) for column in values):
-                continue
-            if is_missing(cell):
-                raise grid.error("there are figures but no date. Add the date or delete the row.", row)
-        rows.append(row)
-    return rows
+def wanted(names: Iterable[str], source: FileSource) -> bool:
+    """Whether the settings choose a series that is known by these names."""
+
+    def is_among(listed: tuple[str, ...]) -> bool:
+        return any(headers.same(name, entry) for name in names for entry in listed)
+
+    return (not source.columns or is_among(source.columns)) and not is_among(source.exclude)
 
 
-def wanted(name: str, source: FileSource) -> bool:
-    chosen = not source.columns or any(headers.same(name, column) for column in source.columns)
-    return chosen and not any(headers.same(name, column) for column in source.exclude)
-
-
-def _log_returns(frame: pd.DataFrame, marked: bool, source: FileSource, name: str, grid: Grid) -> Floats:
-    """Refuse what does not look like returns in the stated unit. `marked` says that cells carried a % sign."""
-    values = frame["value"].to_numpy()
-    known = values[np.isfinite(values) & (values != 0)]
-    if len(known) >= 20:
-        typical = float(np.median(np.abs(known)))
-        if (known > 0).all():
-            raise grid.error(f'{name} is never negative, so it looks like prices. Set `kind = "prices"` (--prices).')
-        if source.percent is None and not marked and typical > 0.1:
-            raise grid.error(
-                f"{name} typically moves by {typical:.2g} a day, which looks like percent. Set `percent = true` for "
-                "this file in covarmon.toml, or `percent = false` if they are fractions."
-            )
-        if source.percent and not marked and typical < 0.05:
-            raise grid.error(f"{name} typically moves by {typical:.2g}, which looks like fractions. Remove `percent`.")
-    coded = np.isin(values, MISSING_CODES)
-    values = values / 100 if source.percent and not marked else values
-    if len(odd := frame[coded | (np.abs(values) > LARGEST_RETURN)]):
-        problem = f"{name} has {odd['value'].iloc[0]:g}, which looks like a code for a missing value. Empty the cell."
-        raise grid.error(problem, odd["row"].iloc[0])
-    if source.returns == "log":
-        return values
-    if (values < -1).any():
-        raise grid.error(f"{name} falls by more than 100%, which no simple return can. Check `returns` and `percent`.")
-    with np.errstate(divide="ignore"):  # A total loss becomes -inf, which ends the firm.
-        return np.log1p(values)
-
-
-def _check_prices(values: Floats, name: str, grid: Grid) -> None:
-    known = values[np.isfinite(values) & (values != 0)]
-    if len(known) >= 10 and np.mean(np.diff(np.sign(known)) != 0) > 0.2:
-        raise grid.error(f'{name} keeps changing sign, so it looks like returns. Set `kind = "returns"` (--returns).')
-    # A price near 1 moves far less in a day than it wanders; 1 + return does not.
-    if len(known) >= 60 and abs(np.median(known) - 1) < 0.01 and np.diff(known).std() > 1.2 * known.std() > 1e-3:
-        raise grid.error(
-            f'{name} hovers at 1 like gross returns. Subtract 1 and set `kind = "returns"`, `returns = "simple"`.'
-        )
+def too_many(label: str) -> InputError:
+    return InputError(f"{label} has over {MAX_FIRMS} series. Choose some with `columns`.")
 
 
 class _Reader:
-    def __init__(self, path: Path, source: FileSource) -> None:
-        self.source, self.grid = source, read_grid(path, source)
-        self.layout = find_layout(self.grid, source, path.stem)
-        self.rows = cache(lambda date: _data_rows(self.grid, self.layout, date))
-        self.dates = cache(lambda k: parse_dates(self.cells(k, k), source.date_order, self.complain(k)))
-        chosen = [s for s in self.layout.series if s.firm is not None or wanted(s.name, source)]
-        grid = self.grid
-        numeric = (grid.columns[k] for s in chosen for k in (s.value, s.close, s.volume) if k is not None)
-        self.point = source.decimal or decimal_mark(numeric, self.layout.first_row, grid.delimiter, grid.error)
+    def __init__(self, file: File, source: FileSource) -> None:
+        grid = read_grid(file, source)
+        if not grid.columns:
+            raise grid.error("the file is empty. Export it again, or remove it.")
+        self.source, self.grid = source, with_dates_down(grid, file.stem)
+        self.layout = find_layout(self.grid, source, file.stem)
+        self.form, self.notes = self.layout.form, [grid.note] if grid.note else []
+        self.chosen = [s for s in self.layout.series if s.firm or wanted((s.name, *s.aliases), source)]
+        self.dated = cache(self._dated_rows)
+        used = [k for s in self.chosen for k in (s.value, *(s.extras.get(role) for role in ESSENTIAL)) if k is not None]
+        columns, dates = self.grid.columns, {s.date for s in self.layout.series}
+        self.point = source.decimal or decimal_mark(
+            (columns[k] for k in used),
+            (column for k, column in enumerate(columns) if k not in dates),
+            self.layout.first_row,
+            grid.delimiter,
+            self.grid.error,
+        )
 
-    def cells(self, column: int, date: int) -> list:
-        cells = self.grid.columns[column]
-        return [cells[row] for row in self.rows(date)]
+    def _dated_rows(self, date: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows with a date, and their dates. Repeated headers, notes and totals are skipped."""
+        cells = self.grid.columns[date]
+        values = [self.grid.columns[series.value] for series in self.layout.series if series.date == date]
+        rows = []
+        for row in range(self.layout.first_row, len(cells)):
+            cell = cells[row]
+            is_dated = not isinstance(cell, str) or (cell[:1].isdigit() and values[0][row] != "")
+            if not (is_dated or looks_like_date(cell, True)):
+                if not any(is_number(column[row]) for column in values):
+                    continue
+                if label := next(filter(_SUMMARY.fullmatch, self.grid.texts(row).values()), None):
+                    self.notes.append(str(self.grid.error(f"the row {label!r} has no date and is skipped.", row)))
+                    continue
+                if is_missing(cell):
+                    raise self.grid.error("there are figures but no date. Add the date or delete the row.", row)
+            rows.append(row)
+        dates = parse_dates([cells[row] for row in rows], self.source.date_order, self._complaint(rows))
+        return np.array(rows, dtype=int), dates
 
-    def complain(self, date: int) -> Complain:
-        return lambda problem, k: self.grid.error(problem, None if k is None else self.rows(date)[k])
+    def _complaint(self, rows: Sequence[int] | np.ndarray) -> Complain:
+        return lambda problem, k: self.grid.error(problem, None if k is None else rows[k])
 
-    def frames(self, columns: Columns) -> Iterator[tuple[str, pd.DataFrame]]:
-        complain = self.complain(columns.date)
-        numbers = [
-            np.nan
-            if k is None
-            else parse_numbers(self.cells(k, columns.date), self.point, self.layout.headers[k], complain)
-            for k in (columns.value, columns.close, columns.volume, columns.split)
-        ]
-        frame = bars(self.dates(columns.date), *numbers).assign(row=self.rows(columns.date), file=self.grid.label)
-        if columns.firm is None:
-            yield columns.name, frame
+    def _cells(self, k: int, rows: np.ndarray) -> list[Any]:
+        return list(map(self.grid.columns[k].__getitem__, rows.tolist()))
+
+    def _ids(self, k: int | None, rows: np.ndarray) -> np.ndarray:
+        cells = [""] * len(rows) if k is None else self._cells(k, rows)
+        texts = {cell: re.sub(r"^(\d+)\.0$", r"\1", as_text(cell)) for cell in set(cells)}
+        texts = {cell: text.zfill(self.form.id_digits) if text.isdecimal() else text for cell, text in texts.items()}
+        return np.array([texts[cell] for cell in cells], dtype=object)
+
+    def _tickers(self, columns: Columns, rows: np.ndarray) -> np.ndarray:
+        parts = [self._ids(k, rows) for k in columns.firm]
+        if not self.form.keyed_by_dimensions:
+            return parts[0]
+        return np.array([".".join(code.partition(":")[0] for code in key) for key in zip(*parts, strict=True)], object)
+
+    def _plays(self, k: int, role: str) -> bool:
+        """Whether the column has one of the form's own names for the role."""
+        return headers.find({k: self.layout.headers[k]}, role, form=self.form, general=False) is not None
+
+    def _numbers(self, k: int, rows: np.ndarray, is_essential: bool) -> Floats:
+        cells, is_return = self._cells(k, rows), self._plays(k, "simple_return")
+        if is_return:  # A letter gives the reason why a return is missing.
+            cells = ["" if isinstance(c, str) and len(c) < 3 and c.lstrip(".").isalpha() else c for c in cells]
+        if is_essential:
+            values = parse_numbers(cells, self.point, self.layout.headers[k], self._complaint(rows))
+        else:
+            values = parse_extras(cells, self.point)
+        if is_return:
+            return np.where(np.isin(values, self.form.missing_returns), np.nan, values)
+        if self.form.signed_prices and self._plays(k, "close"):
+            return np.where(values == 0, np.nan, np.abs(values))
+        return values * next((scale for role, scale in self.form.to_millions.items() if self._plays(k, role)), 1)
+
+    def _segment_ranks(self, columns: Columns, rows: np.ndarray) -> np.ndarray:
+        """Each row's place among the form's segments of shares, or -1. All count if the file has no such segment."""
+        if "segment" in columns.extras:
+            segments = [headers.plain(cell).upper() for cell in self._ids(columns.extras["segment"], rows)]
+            ranks = pd.Index(self.form.segments).get_indexer(segments)
+            if (ranks == 0).any() or (ranks == 1).any():
+                return ranks
+        return np.zeros(len(rows), dtype=int)
+
+    def rows_of(self, columns: Columns, unread: list[str]) -> pd.DataFrame:
+        rows, dates = self.dated(columns.date)
+        ranks = self._segment_ranks(columns, rows)
+        keep, ids = ranks >= 0, {}
+        if columns.firm:
+            ids = {role: self._ids(columns.extras.get(role), rows) for role in ID_COLUMNS[1:]}
+            ids["ticker"] = self._tickers(columns, rows)
+            if len(unnamed := rows[(ids["ticker"] == "") & (ids["permanent"] == "")]):
+                raise self.grid.error("the firm is not named. Fill in its id.", unnamed[0])
+            if "segment" in columns.extras and self.source.columns:  # A whole exchange's day: drop the others early.
+                others = [name for name in set(ids["ticker"]) if not wanted([name], self.source)]
+                keep &= ~pd.Index(ids["ticker"]).isin(others)
+                unread += sorted(others)
+        rows = rows[keep]
+        unknown = np.full(len(rows), np.nan)
+        numbers = {
+            role: self._numbers(columns.extras[role], rows, role in ESSENTIAL) if role in columns.extras else unknown
+            for role in (*NUMBERS[1:], "simple_return", "divisor", "multiplier", "shares")
+        }
+        value, shares = self._numbers(columns.value, rows, True), numbers.pop("shares")
+        simple_returns = numbers.pop("simple_return")
+        is_returns = self.source.kind == "returns"
+        return pd.DataFrame(
+            numbers
+            | {role: texts[keep] for role, texts in ids.items()}
+            | {
+                "value": value * shares if "shares" in columns.extras else value,
+                "stated": np.log1p(np.where(simple_returns > -1, simple_returns, np.nan)),
+                "linked": True,
+                "vouched": self._plays(columns.value, "simple_return"),
+                "percent_sign": is_returns and any("%" in str(cell) for cell in self._cells(columns.value, rows)),
+                "rank": ranks[keep],
+                "file": self.grid.label,
+                "row_word": self.grid.row_word,
+                "row": rows,
+            },
+            index=pd.DatetimeIndex(dates[keep], name="date").as_unit("s"),
+        )
+
+    def refuse_one_firm_as_several(self, found: list[Found]) -> None:
+        if not self.layout.is_wide or self.source.columns or self.source.kind not in ("prices", "market", "macro"):
             return
-        ids = [
-            str(int(cell)) if isinstance(cell, float) else str(cell) for cell in self.cells(columns.firm, columns.date)
-        ]
-        if "" in ids:
-            raise complain("the firm is not named. Fill in its id.", ids.index(""))
-        for name, part in frame.groupby(np.array(headers.usual_spellings(ids), dtype=object), sort=False):
-            yield str(name), part
+        if len({columns.date for columns in self.chosen}) > 1:
+            return
+        if prices := one_firms_prices({one.name: one.rows["value"].sort_index().to_numpy() for one in found}):
+            raise self.grid.error(
+                f"{listing(prices[0])} move as the open, high, low and close of one series. Name the closing price, "
+                f'probably with `value_column = "{prices[1]}"`, for this file in covarmon.toml. If they are different '
+                "series, list them in `columns`."
+            )
+
+    def reading(self) -> str:
+        """The form, and the columns used and left out."""
+        heads, first = self.layout.headers, self.layout.series[0]
+        used = {k for s in self.chosen for k in (s.date, s.value, *s.firm, *s.extras.values())}
+        left_out = dict.fromkeys(head for k, head in heads.items() if head and k not in used and k != first.date)
+        if self.layout.is_wide or len(self.layout.series) > 1:
+            own_dates = len({series.date for series in self.layout.series}) > 1
+            shape = "series side by side" + ", each with its own dates" * own_dates
+            fields = dict.fromkeys(heads[k] for s in self.chosen for k in (s.value, *s.extras.values()) if heads[k])
+            names = listing(fields or (series.name for series in self.chosen), 12)
+        else:
+            shape = "a row for each series and day" if first.firm else "one series in a file"
+            roles = {k: role.replace("_", " ") for role, k in first.extras.items()} | dict.fromkeys(first.firm, "id")
+            roles |= {
+                first.date: "date",
+                first.value: "simple return" if self._plays(first.value, "simple_return") else "value",
+            }
+            names = ", ".join(f"{heads[k]} ({roles[k]})".strip() for k in sorted(roles))
+        form = f"{self.form.name}, {shape}" if self.form.name else shape
+        return f"{form}. Used: {names}. Left out: {listing(left_out, 40) or 'nothing'}."
 
 
-def read_table(path: Path, source: FileSource) -> Table:
-    reader = _Reader(path, source)
-    grid, found, seen = reader.grid, [], []
-    if not reader.layout.series:
+def read_table(file: File, source: FileSource) -> Table:
+    reader = _Reader(file, source)
+    grid, layout, table = reader.grid, reader.layout, Table()
+    if not layout.series:
         raise grid.error("no column of numbers was found beside the dates. Export it again with its values.")
-    too_many = InputError(f"{grid.label} has over {MAX_FIRMS} series. Choose some with `columns`.")
-    if sum(wanted(columns.name, source) for columns in reader.layout.series) > MAX_FIRMS:
-        raise too_many
-    for columns in reader.layout.series:
-        if columns.firm is None and not wanted(columns.name, source):
-            seen.append(columns.name)
-            continue
-        marked = source.kind == "returns" and any("%" in str(c) for c in reader.cells(columns.value, columns.date))
-        for name, frame in reader.frames(columns):
-            seen.append(name)
-            if not wanted(name, source):
-                continue
-            if source.kind == "returns":
-                frame = frame.assign(value=_log_returns(frame, marked, source, name, grid))
-            elif source.kind in ("prices", "market"):
-                _check_prices(frame["value"].sort_index().to_numpy(), name, grid)
-            found.append((name, frame))
-            if len(found) > MAX_FIRMS:
-                raise too_many
-    skipped = [name for name in reader.layout.skipped if wanted(name, source)]
-    notes = [f"{grid.label}: the column {name!r} holds no number and is left out." for name in skipped]
-    return Table(found, [*seen, *reader.layout.skipped], [*filter(None, [grid.note]), *notes])
+    if len(reader.chosen) > MAX_FIRMS:
+        raise too_many(grid.label)
+    for columns in reader.chosen:
+        rows = reader.rows_of(columns, table.unread)
+        if not columns.firm:
+            table.series.append(Found(columns.name, rows, columns.aliases, named_by_header=layout.is_wide))
+        elif layout.form.keyed_by_dimensions and rows["ticker"].nunique() == 1:
+            table.series.append(Found(rows["ticker"].iloc[0], rows.drop(columns=ID_COLUMNS), columns.aliases))
+        else:
+            table.long.append(rows)
+    reader.refuse_one_firm_as_several(table.series)
+    table.unread += [series.name for series in layout.series if series not in reader.chosen]
+    table.unread += [*layout.skipped, *(() if layout.is_wide else filter(None, layout.headers.values()))]
+    skipped = [name for name in layout.skipped if wanted([name], source)]
+    table.notes = [*dict.fromkeys(reader.notes)]
+    table.notes += [f"{grid.label}: the column {name!r} holds no number and is left out." for name in skipped]
+    table.reading = reader.reading()
+    return table

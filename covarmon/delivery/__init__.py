@@ -1,0 +1,1 @@
+"""Destinations, routing, messages and sending. Private to covarmon."""

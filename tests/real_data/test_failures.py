@@ -1,0 +1,93 @@
+"""What the monitor says about banks that did fail."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.monitors import cli, configure, ok, one, sql
+
+from covarmon.config import load_settings
+from covarmon.folder import Folder
+from covarmon.panel.build import build_panel, members
+from covarmon.sources import fetch_all
+from covarmon.standing.tables import watch_figures
+
+BYSTANDERS = ["GS", "MS", "JPM", "PNC", "COF"]
+FALLS_2008 = {"FNMA": "2008-07-07", "FMCC": "2008-07-07", "LEH": "2008-09-09", "WB": "2008-09-15", "NCC": "2008-09-15"}
+
+
+def watchlist_of(folder, prices):
+    """Who is listed, who is in the network, and who halves against the median firm within 120 days."""
+    ok("init", "--dir", folder, "--prices", prices)
+    settings = load_settings(folder / "covarmon.toml")
+    panel = build_panel(fetch_all(settings, Folder.at(folder)), settings).panel
+
+    def frame(values):
+        return pd.DataFrame(values, pd.DatetimeIndex(panel.dates), panel.firms)
+
+    returns = frame(panel.returns)
+    relative = returns.sub(returns.median(axis=1), axis=0).fillna(0).cumsum()
+    halves = relative - relative[::-1].rolling(121, min_periods=1).min()[::-1] >= np.log(2)
+    return frame(~np.isnat(watch_figures(panel, settings)["listed_since"])), frame(members(panel, settings)), halves
+
+
+@pytest.mark.parametrize(
+    ("prices", "period", "falls", "least_recall", "most_listed"),
+    [
+        ("us-2008", slice("2005-06", "2010-06"), FALLS_2008, 0.6, 0.2),
+        ("us-2023/prices.csv", slice("2022", "2023-05"), {"SIVB": "2023-03-09", "SBNY": "2023-03-09"}, 0.85, 0.11),
+        ("global-18/prices.csv", slice("2019", "2023-06"), {"CSGN": "2023-03-15"}, 0.85, 0.11),
+    ],
+)
+def test_the_watchlist_holds_those_that_fell_and_few_others(
+    data, tmp_path, prices, period, falls, least_recall, most_listed
+):
+    listed, member, halves = watchlist_of(tmp_path, data / prices)
+    for firm, day in falls.items():
+        assert listed.loc[:day, firm].iloc[-61:].all(), firm
+    joins = listed & ~listed.shift(fill_value=False)
+    listed, halves, joins = (part[period].to_numpy()[member[period].to_numpy()] for part in (listed, halves, joins))
+    assert listed[halves].mean() >= least_recall and listed.mean() <= most_listed and 252 * joins.mean() <= 1 / 3
+
+
+def test_the_friday_before_lehman(data, tmp_path):
+    ok("init", "--dir", tmp_path, "--prices", data / "us-2008", "--start", "2008-09-12")
+    reading = " ".join(ok("run", "--dir", tmp_path, "--until", "2008-09-12").out.split())
+    assert re.search(r": (FMCC|FNMA|LEH|AIG) fell", reading.partition(";")[0])
+    assert "In the five days to 2008-09-12 FMCC fell 91%, FNMA 89%, LEH 77% and AIG 46%" in reading
+    assert not re.search(r"\b(CB|TRV|TMK)\b", reading.partition("And the network?")[0])
+
+
+def test_who_matters_and_who_is_weak_on_the_eve_of_credit_suisses_fall(data, tmp_path):
+    files = ["--prices", data / "global-18/prices.csv", "--market-values", data / "global-18/market_values_usd.csv"]
+    ok("init", "--dir", tmp_path, *files, "--start", "2023-03-14")
+    assert "JPM bears" in ok("run", "--dir", tmp_path, "--until", "2023-03-14").out
+    firms = sql(tmp_path, "FROM firm_risk").set_index("firm")
+    assert "JPM" in firms["system_share"].nlargest(2) and firms["system_share"].sum() == pytest.approx(1)
+    assert firms["watch_score"].idxmax() == "CSGN"
+
+
+def test_the_mails_of_march_and_april_2023(data, tmp_path, mailbox, monkeypatch):
+    prices = [part for name in ("us-gsib", "us-regional", "us-failed") for part in ("--prices", data / name)]
+    ok("init", "--dir", tmp_path, *prices, "--macro", data / "fred", "--start", "2022-09-01")
+    configure(tmp_path, '[[firms]]\nid = "SIVB"\nname = "SVB Financial"')
+    monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
+
+    def mail(eve, day):
+        for until in filter(None, (eve, day)):
+            ok("run", "--dir", tmp_path, "--until", until)
+        return mailbox.subjects[-1].partition("] ")[2], mailbox.text()
+
+    subject, text = mail("2023-03-08", "2023-03-09")
+    assert subject.startswith("CRITICAL: SVB Financial (SIVB) fell 60%")
+    assert text.startswith("On 2023-03-09 SVB Financial (SIVB) fell 60%")
+    assert ": SVB Financial (SIVB) fell 60%" in cli("status", "--dir", tmp_path).out.splitlines()[0]
+    subject, text = mail(None, "2023-03-13")
+    assert subject.startswith("CRITICAL: FRC fell 62%") and len(text.split()) <= 350
+    assert not set(re.findall(r"\w+", text)) & set(BYSTANDERS) and "(SIVB) is halted" in text
+    assert mail("2023-03-27", "2023-03-28")[0].startswith("CRITICAL: SVB Financial (SIVB) fell 99.6%")
+    assert mail("2023-04-24", "2023-04-25")[0].startswith("CRITICAL: FRC fell 49%")
+    opened = "SELECT DISTINCT firm FROM alerts WHERE event = 'opened' AND as_of >= '2023-03-01'"
+    assert not set(sql(tmp_path, opened)["firm"]) & set(BYSTANDERS)
+    assert one(tmp_path, "SELECT count(*) FROM incidents WHERE firm IN ('SIVB', 'FRC') AND closed > '2023-03-08'") == 0

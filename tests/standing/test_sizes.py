@@ -1,0 +1,66 @@
+"""Market values, shares of the system's loss and SRISK, through a monitor on simulated files."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.monitors import CRASH, END, cli, configure, files_monitor, ok, quiet_market, sql
+
+import covarmon
+
+pytestmark = pytest.mark.slow
+SHARES = {"A": 100.0, "B": 10.0, "C": 5.0, "D": 1.0}
+
+
+@pytest.fixture(scope="module")
+def sized(tmp_path_factory):
+    """E has no size. Values are given on Fridays only, and arrive after the first run. Equity halves on 03-31."""
+    prices = quiet_market()
+    folder = files_monitor(tmp_path_factory.mktemp("sized") / "m", prices)
+    ok("run", "--dir", folder, "--until", "2021-05-20")
+    (prices[list(SHARES)] * SHARES)[prices.index.day_of_week == 4].to_csv(folder / "market_values.csv")
+    equity = pd.DataFrame([[80.0], [40.0]], pd.DatetimeIndex(["2020-12-31", "2021-03-31"], name="date"))
+    (equity.dot(pd.DataFrame([SHARES]))).to_csv(folder / "equity.csv")
+    (2000 + 0 * equity).dot(pd.DataFrame([SHARES])).to_csv(folder / "assets.csv")
+    for kind in ("market_values", "assets", "equity"):
+        configure(folder, f'[[files]]\npath = "{kind}.csv"\nkind = "{kind}"')
+    configure(folder, '[data]\nmoney_unit = "EUR million"')
+    ok("run", "--dir", folder)
+    return folder
+
+
+def on(folder, day):
+    return sql(folder, "FROM firm_risk WHERE as_of = ? ORDER BY firm", day).set_index("firm")
+
+
+def test_a_value_moves_with_the_price_until_the_next_is_given(sized):
+    for day in ("2021-05-17", CRASH):
+        values = on(sized, day)["market_value"]
+        assert values[:4].to_numpy() == pytest.approx(
+            (quiet_market().loc[day, list(SHARES)] * pd.Series(SHARES)).to_numpy()
+        )
+        assert np.isnan(values["E"])
+
+
+def test_shares_and_the_weighted_mean_leave_out_an_unknown_size_and_say_so(sized):
+    firms = on(sized, END)
+    loss = firms["market_value"] * (1 - np.exp(-firms["mes"]))
+    pd.testing.assert_series_equal(firms["system_share"], loss / loss.sum(), check_names=False)
+    weighted = sql(sized, "SELECT mean_covar_weighted FROM system_risk WHERE as_of = ?", END).iloc[0, 0]
+    assert weighted == pytest.approx(np.average(firms["covar"][:4], weights=firms["market_value"][:4]))
+    status = " ".join(cli("status", "--dir", sized).out.split())
+    assert f"A bears {firms['system_share']['A']:.0%} of the 4 sized firms'" in status
+    assert (
+        "The size of E is unknown" in status and f"(SRISK, EUR million) would be A {firms['srisk']['A']:,.0f}" in status
+    )
+
+
+def test_a_balance_sheet_counts_only_once_it_is_public(sized):
+    for day, equity in (("2021-05-28", 8000), ("2021-05-31", 4000)):
+        firm = on(sized, day).loc["A"]
+        assert firm["price_to_book"] == pytest.approx(firm["market_value"] / equity)
+        assert firm["market_leverage"] == pytest.approx(1 + (200_000 - equity) / firm["market_value"])
+
+
+def test_daily_srisk_equals_the_second_opinions_on_a_day_with_given_values(sized):
+    opinion = covarmon.open_monitor(sized).analyse("srisk", END).query("measure == 'srisk'").dropna(subset="firm")
+    assert on(sized, END)["srisk"][:4].to_numpy() == pytest.approx(opinion["value"].to_numpy())
