@@ -10,6 +10,7 @@ import pandas as pd
 
 import covarmon
 from benchmarks.harness import data_folder, gsib_options, monitor, row
+from benchmarks.markets import market_monitor
 from benchmarks.scorecard import scorecard
 from covarmon.config import Settings
 from covarmon.config.model import VarName
@@ -20,27 +21,10 @@ from covarmon.store.inputs import load_panel
 from covarmon.store.snapshot import open_published
 
 COMPARED_EVERY = 10
-ONE_PERCENT = "[model]\ntail = 0.01\n"
-
-
-def _monitor(work: Path, name: str) -> Path:
-    data = data_folder()
-    europe = ["--macro", data / "market/VSTOXX.csv", "--market", data / "market/STOXX50E.csv"]
-    options: dict[str, list] = {
-        "gsib": gsib_options("2001-01-02"),
-        "us-2008": ["--prices", data / "us-2008", "--start", "2005-06-01"],
-        "us-2023": ["--prices", data / "us-2023/prices.csv", "--start", "2020-01-02"],
-        "europe": ["--prices", data / "eu-banks", *europe],
-        "global-18": ["--prices", data / "global-18/prices.csv", "--start", "2019-01-02"],
-        "india": ["--prices", data / "india-sample", "--start", "2012-01-02"],
-    }
-    market = name.removesuffix("-1%")
-    monitor(work / name, *options[market], extra=ONE_PERCENT * (market != name))
-    return work / name
 
 
 def markets(work: Path, names: tuple[str, ...]) -> None:
-    cards = [scorecard(_monitor(work, name)) for name in names]
+    cards = [scorecard(market_monitor(work, name)) for name in names]
     row("", *names)
     for figure in cards[0]:
         row(figure, *(format(card[figure].value, card[figure].style) for card in cards))
@@ -55,7 +39,7 @@ def agreement(work: Path) -> None:
         )
 
     monitor(work / "seed-2", *gsib_options("2001-01-02"), extra="[model]\nseed = 2\n")
-    first = covarmon.open_monitor(_monitor(work, "gsib"))
+    first = covarmon.open_monitor(market_monitor(work, "gsib"))
     ours, other = (m.view("system_risk").set_index("as_of") for m in (first, covarmon.open_monitor(work / "seed-2")))
     links = first.sql(
         "SELECT target, source, avg(adjusted_weight) AS w FROM spillovers WHERE as_of BETWEEN '2007-12-31' "
@@ -78,7 +62,7 @@ def agreement(work: Path) -> None:
 
 def var_models(work: Path) -> None:
     """Every VaR model on the same sample of days."""
-    with open_published(Folder.at(_monitor(work, "gsib"))) as db:
+    with open_published(Folder.at(market_monitor(work, "gsib"))) as db:
         panel = load_panel(db)
     rows = np.arange(panel.rows_through("2001-01-01"), len(panel.dates) - 1, COMPARED_EVERY)
     for name in get_args(VarName):

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import covarmon
-from benchmarks.harness import data_folder, gsib_options, monitor, row
+from benchmarks.harness import data_folder, monitor, row
+from benchmarks.markets import market_monitor
 from covarmon import admin
 from covarmon.folder import Folder
 
@@ -19,16 +20,8 @@ EVE_OF_STRESS_TEST = "2009-02-24"
 
 
 def _monitors(work: Path) -> Iterator[tuple[str, covarmon.Monitor]]:
-    data = data_folder()
-    sized = ["--market-values", data / "global-18/market_values_usd.csv"]
-    for name, options in {
-        "gsib": gsib_options("2001-01-02"),
-        "us-2008": ["--prices", data / "us-2008", "--start", "2005-06-01"],
-        "us-2023": ["--prices", data / "us-2023/prices.csv", "--start", "2020-01-02"],
-        "global-18": ["--prices", data / "global-18/prices.csv", *sized, "--start", "2019-01-02"],
-    }.items():
-        monitor(work / name, *options)
-        yield name, covarmon.open_monitor(work / name)
+    for name in ("gsib", *PERIODS):
+        yield name, covarmon.open_monitor(market_monitor(work, name))
 
 
 def _workbook(work: Path, start: str, until: str) -> covarmon.Monitor:

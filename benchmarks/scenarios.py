@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import covarmon
-from benchmarks.accuracy import _monitor
 from benchmarks.harness import row
+from benchmarks.markets import market_monitor
 from covarmon.models.arrays import Flags
 from covarmon.network.scenario import Market, Outcome
 
@@ -67,5 +67,5 @@ def exceedances(folder: Path) -> pd.DataFrame:
 def run(work: Path) -> None:
     row("Market", "Fall of", "Days", "Cases", "Typical exceeded", "Tail exceeded")
     for name in MARKETS:
-        for kind, found in exceedances(_monitor(work, name)).iterrows():
+        for kind, found in exceedances(market_monitor(work, name)).iterrows():
             row(name, kind, int(found["days"]), int(found["cases"]), f"{found['typical']:.0%}", f"{found['tail']:.1%}")
