@@ -6,7 +6,6 @@ from datetime import date
 
 SIMULATED = "Simulated data: no firm, price or event here is real."
 UNKNOWN = "n/a"
-GENERAL_FALL = "General fall:"
 FIGURES = {
     "var": "VaR",
     "covar": "CoVaR",
@@ -83,6 +82,10 @@ def moved(log_change: float) -> str:
     if abs(log_change) < 0.0005:
         return "did not move"
     return f"fell {plain_fall(-log_change)}" if log_change < 0 else f"rose {plain_fall(-log_change).removeprefix('-')}"
+
+
+def general_fall(typical_return: float) -> str:
+    return f"General fall: the typical firm {moved(typical_return)}"
 
 
 def down_from_high(drawdown: float, typical_drawdown: float | None) -> str:

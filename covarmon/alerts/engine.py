@@ -15,6 +15,8 @@ from covarmon.panel.model import Status
 from covarmon.wording import count
 
 LATE = "This came to light with a late or corrected price."
+UNWATCHED = "is no longer watched"
+"""Stored alerts are recognised by these two phrases, so they must not change."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,16 @@ class Event(NamedTuple):
     message: str
     measure: float
     threshold: float
+
+    @property
+    def is_late(self) -> bool:
+        """Whether it is about an earlier day than `as_of`."""
+        return LATE in self.message
+
+    @property
+    def is_unwatched(self) -> bool:
+        """Whether its episode ended because the firm left or the rule was switched off."""
+        return self.headline.endswith(UNWATCHED)
 
 
 Episodes = dict[tuple[str, str], Episode]
@@ -74,7 +86,7 @@ def _resolution(topic: str, label: str, episode: Episode, calm_days: int | None)
         f"The episode opened on {episode.opened}.",
     )
     if calm_days is None:
-        return f"{topic} is no longer watched", f"The firm's membership has ended. {since}"
+        return f"{topic} {UNWATCHED}", f"The firm's membership has ended. {since}"
     return f"{topic} is over", f"Below the closing level for {count(calm_days, 'trading day')}. {since}"
 
 
@@ -145,7 +157,7 @@ def evaluate(
         day, episode = figures.panel.dates[first].item(), episodes.pop((rule, subject))
         opened, severity = episode.opened, "critical" if episode.level > 1 else "warning"
         firm = subject if subject in figures.panel.firms else None
-        headline = f"{rule} {subject}".strip() + " is no longer watched"
+        headline = f"{rule} {subject}".strip() + f" {UNWATCHED}"
         message = f"{headline}. The rule or series was switched off. The episode opened on {opened}."
         events.append(Event(day, rule, subject, firm, "resolved", severity, opened, headline, message, np.nan, np.nan))
     return sorted(events, key=lambda event: event.as_of), episodes

@@ -144,8 +144,8 @@ class Tracker:
         day = incident.closed = self.figures.panel.dates[t].item()
         del self._open[incident.firm or SYSTEM]
         opened = min(int(np.searchsorted(self.figures.panel.dates, np.datetime64(incident.opened))), t)
-        headline, brief = turns.closing_words(self.figures, incident.firm, opened, t, ended)
-        turn = Turn(incident.severity, False, incident.rules.split(), headline, brief)
+        headline, brief, topic = turns.ending(self.figures, incident.firm, opened, t, ended)
+        turn = Turn(incident.severity, False, incident.rules.split(), headline, brief, topic=topic)
         self._tell(day, incident, incident.firm, "closed", turn)
 
     def _tell(self, day: date, incident: Incident | None, firm: str | None, kind: Kind, turn: Turn) -> None:

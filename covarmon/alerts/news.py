@@ -6,6 +6,8 @@ from datetime import date, timedelta
 from typing import Literal
 
 Kind = Literal["opened", "worse", "closed", "continues", "remark"]
+Topic = Literal["general_fall", "resumed", "calmer", "off_list"]
+"""News that a message treats apart: most firms fell; a fall across a halt; a firm has calmed down, or left the list."""
 LONGEST_WAIT = timedelta(days=7)
 
 
@@ -27,6 +29,7 @@ class News:
     brief: str  # for a row of a table, which has the firm's name and its fall in other cells
     detail: str = ""
     fall: float | None = None  # the log fall in price that ranks it among other news
+    topic: Topic | None = None
 
 
 def is_due(waiting: Iterable[tuple[date, bool]], today: date) -> bool:

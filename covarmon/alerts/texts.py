@@ -79,13 +79,9 @@ def above_fence(topic: str, now: float, before: float, fence: float, days: int, 
     )
 
 
-def general_fall(typical_return: float) -> str:
-    return f"{wording.GENERAL_FALL} the typical firm {wording.moved(typical_return)}"
-
-
 def joint_losses(typical_return: float, breached: int, firms: int, multiple: float, falls: str) -> Words:
     return (
-        general_fall(typical_return),
+        wording.general_fall(typical_return),
         f"{breached} of {firms} firms lost at least {math.floor(multiple * 10) / 10:g} times their VaR. {falls}",
     )
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from covarmon import wording
 from covarmon.alerts import texts
-from covarmon.alerts.engine import LATE, Event
+from covarmon.alerts.engine import UNWATCHED, Event
 from covarmon.alerts.figures import Figures
+from covarmon.alerts.news import Topic
 from covarmon.config import Settings
 from covarmon.panel.model import Status
 from covarmon.standing.prices import CRASH
@@ -45,6 +46,13 @@ class Turn(NamedTuple):
     brief: str
     detail: str = ""
     fall: float | None = None
+    topic: Topic | None = None
+
+
+class Ending(NamedTuple):
+    headline: str
+    brief: str
+    topic: Topic | None = None
 
 
 class Told(NamedTuple):
@@ -61,13 +69,16 @@ def from_event(event: Event, *, urgent: bool) -> Turn:
         brief = BRIEFS.get(event.rule, "")
     severity = "warning" if event.rule in ECHOES else event.severity
     detail = event.message.removeprefix(f"{event.headline}.").strip()
-    return Turn(severity, urgent, [event.rule], event.headline, brief, detail)
+    leaves_list = (event.rule, event.event) == ("watchlist", "resolved") and not event.is_unwatched
+    return Turn(
+        severity, urgent, [event.rule], event.headline, brief, detail, topic="off_list" if leaves_list else None
+    )
 
 
 def _extreme_loss(event: Event, loss: float) -> Turn:
     """A quiet share can lose many times its VaR without falling far. Only a large fall is critical news."""
     turn = from_event(event, urgent=True)
-    if LATE in event.message or not loss > 0:
+    if event.is_late or not loss > 0:
         return turn
     return turn._replace(fall=loss, severity=turn.severity if loss >= LEAST_CRITICAL_FALL else "warning")
 
@@ -86,6 +97,8 @@ def of_firm(
     elif rule.enabled and is_new_day and (is_collapse or is_new_low):
         headline = texts.fell(figures.label(j), loss, int(figures.days_spanned[t, j]))
         turn = Turn("critical" if is_collapse else "warning", True, ["firm_loss"], headline, "a further fall", "", loss)
+    if turn and turn.fall and figures.days_spanned[t, j] > 1:
+        turn = turn._replace(topic="resumed")
     for name in ("data_suspect", "data_missing", "watchlist"):
         if name in by_rule:
             other = from_event(by_rule[name], urgent=name != "watchlist")
@@ -107,20 +120,28 @@ def of_system(
     """The day's turn, if any, and the new mark: the highest broad CoVaR that people were told of."""
     risk, peak = float(figures.without_riskiest("covar")[t]), told.peak if told else None
     joint = next((event for event in raised if event.rule == "joint_breach"), None)
-    loss = 0.0 if joint and LATE in joint.message else -float(figures.prices.typical_return[t])
+    loss = 0.0 if joint and joint.is_late else -float(figures.prices.typical_return[t])
     is_crash = is_new_day and _fell_together(figures, t, CRASH)
     is_peak = is_new_day and told is not None and _is_new_peak(figures, t, risk, told)
     was_critical = told is not None and told.severity == "critical"
     is_critical = is_crash or any(event.severity == "critical" and event.rule != "snri_outlier" for event in raised)
     if told and not (joint or is_crash or is_peak or (is_critical and not was_critical)):
         return None, peak
+    is_general = joint is not None or _fell_together(figures, t, GENERAL_FALL)
+    if joint:
+        headline = joint.headline
+    elif is_general:
+        headline = wording.general_fall(figures.prices.typical_return[t])
+    else:
+        headline = _rising_risk(figures, t, again=told is not None)
     turn = Turn(
         severity="critical" if is_critical or (is_peak and was_critical) else "warning",
         urgent=True,
         rules=[event.rule for event in raised] or (["joint_breach"] if is_crash else ["stress", "covar_surge"]),
-        headline=joint.headline if joint else _system_headline(figures, t, again=told is not None),
+        headline=headline,
         brief="",
         fall=2 * loss if loss > 0 else None,  # A fall of all firms ranks with one of twice the size in a single firm.
+        topic="general_fall" if is_general else None,
     )
     return turn, risk if risk > (peak or 0.0) else peak
 
@@ -130,9 +151,7 @@ def _fell_together(figures: Figures, t: int, size: float) -> bool:
     return bool(2 * np.sum(-figures.panel.returns[t] >= size) > figures.panel.priced[t].sum())
 
 
-def _system_headline(figures: Figures, t: int, *, again: bool) -> str:
-    if _fell_together(figures, t, GENERAL_FALL):
-        return texts.general_fall(figures.prices.typical_return[t])
+def _rising_risk(figures: Figures, t: int, *, again: bool) -> str:
     fall, high = figures.prices.typical_fall(t)
     what = "System risk has risen further" if again else "System risk has risen sharply"
     return f"{what}: the typical firm {wording.moved(-fall)} since {figures.panel.dates[high]}"
@@ -144,22 +163,28 @@ def _is_new_peak(figures: Figures, t: int, risk: float, told: Told) -> bool:
     return told.peak is not None and risk > needed * told.peak and bool(figures.prices.is_sinking[t])
 
 
-def closing_words(figures: Figures, firm: str | None, opened: int, t: int, ended: Collection[Event]) -> tuple[str, str]:
-    """The headline and the brief. An end of trouble is no recovery, so both say where prices stand."""
-    prices, panel = figures.prices, figures.panel
-    if any(event.headline.endswith("no longer watched") for event in ended) or (firm and firm not in panel.firms):
-        subject = figures.label(panel.firms.index(firm)) if firm in panel.firms else firm or "The system's incident"
-        return f"{subject} is no longer watched", "no longer watched"
-    if firm is None:
-        move = float(np.nanmedian(prices.level[t] - prices.last_level[max(opened - 1, 0)]))
-        stands = f"is still {wording.plain_fall(-move)} below" if move < -0.01 else "has regained"
-        return f"System risk has eased, and the typical firm {stands} its price from before {panel.dates[opened]}", ""
+def _system_ending(figures: Figures, opened: int, t: int) -> Ending:
+    prices, began = figures.prices, figures.panel.dates[opened]
+    move = float(np.nanmedian(prices.level[t] - prices.last_level[max(opened - 1, 0)]))
+    stands = f"is still {wording.plain_fall(-move)} below" if move < -0.01 else "has regained"
+    return Ending(f"System risk has eased, and the typical firm {stands} its price from before {began}", "")
+
+
+def ending(figures: Figures, firm: str | None, opened: int, t: int, ended: Collection[Event]) -> Ending:
+    """An end of trouble is no recovery, so it says where prices stand."""
+    panel, is_unwatched = figures.panel, any(event.is_unwatched for event in ended)
+    if firm is None and not is_unwatched:
+        return _system_ending(figures, opened, t)
+    if firm not in panel.firms:
+        subject = firm or "The system's incident"
+        return Ending(f"{subject} {UNWATCHED}", "no longer watched")
     j = panel.firms.index(firm)
-    if panel.status[t, j] == Status.LEFT:
-        return f"{figures.label(j)} is no longer watched", "no longer watched"
-    rules, stands = {event.rule for event in ended}, texts.where_it_stands(prices.fall_since_high(j, opened, t))
-    if "watchlist" in rules:
-        return f"{figures.label(j)} leaves the watchlist: it {stands}", f"leaves the watchlist; {stands}"
+    if is_unwatched or panel.status[t, j] == Status.LEFT:
+        return Ending(f"{figures.label(j)} {UNWATCHED}", "no longer watched")
+    stands = texts.where_it_stands(figures.prices.fall_since_high(j, opened, t))
+    if any(event.rule == "watchlist" for event in ended):
+        headline = f"{figures.label(j)} leaves the watchlist: it {stands}"
+        return Ending(headline, f"leaves the watchlist; {stands}", "off_list")
     if about_data := [event for event in ended if event.rule.startswith("data_")]:
-        return about_data[0].headline, "its prices are in order again"
-    return f"{figures.label(j)} {stands}", stands
+        return Ending(about_data[0].headline, "its prices are in order again")
+    return Ending(f"{figures.label(j)} {stands}", stands, "calmer")

@@ -19,6 +19,7 @@ MOST_SPELT_OUT = 3
 OVERTAKING_FALL = 0.05
 MOST_CHAT_CHARACTERS = 900
 COLUMNS = ("Firm", "Day", "5 days", "From high", "News")
+GOOD_NEWS = {"off_list": "had left the watchlist", "calmer": "had been quieter"}
 MARKS = {"critical": "CRITICAL: ", "warning": "Warning: "}
 
 
@@ -76,7 +77,7 @@ def _gravest_fact(items: list[Item], reading: Reading | None) -> str:
         return lead.headline
     if not _is_todays_fall(lead, reading):
         return lead.dated_headline(reading.as_of)
-    if lead.headline.startswith(wording.GENERAL_FALL) and lead.firm is None:
+    if lead.topic == "general_fall":
         worst = min(reading.prices, key=lambda row: row["day"] or 0.0)
         return f"{lead.headline}, and {name_of(worst)} {wording.plain_fall(-worst['day'])}"
     if lead.firm and any(item.firm is None and _is_todays_fall(item, reading) for item in items):
@@ -93,10 +94,10 @@ def _subject(monitor: MonitorSettings, reading: Reading | None, items: list[Item
 def _first_sentence(lead: Item, reading: Reading, story: Story) -> str:
     if lead.is_summary:
         return story.happened.answer
-    sentence = falls.day_sentence(reading)
-    is_told_by_it = lead.firm is None or lead.headline.partition(" fell ")[0] in sentence
-    if _is_todays_fall(lead, reading) and is_told_by_it and "as trading resumed" not in lead.headline:
-        return sentence
+    found = falls.find(reading)
+    is_in_the_days_sentence = lead.firm is None or any(row["firm"] == lead.firm for row in found.of_the_day)
+    if _is_todays_fall(lead, reading) and is_in_the_days_sentence and lead.topic != "resumed":
+        return falls.day_sentence(reading, found)
     return f"{lead.dated_headline(reading.as_of)}."
 
 
@@ -132,7 +133,7 @@ def _lines(items: list[Item], reading: Reading | None, left_out: list[str]) -> l
         more = f" There is also news of {named(rest, 40)}." * bool(rest)
         lines.append(f"Also: {'; '.join(item.dated_headline(today) for item in unseen[:MOST_SPELT_OUT])}.{more}")
     for position, item in enumerate(items):
-        is_general_fall = item.as_of == today and item.headline.startswith(wording.GENERAL_FALL)
+        is_general_fall = item.as_of == today and item.topic == "general_fall"
         said = (position == 0 and not (item.is_summary and reading)) or (is_general_fall and items[0].as_of == today)
         headline = "" if said else f"{item.dated_headline(today)}."
         if item.needs_detail or (item.firm is None and not said):
@@ -141,13 +142,13 @@ def _lines(items: list[Item], reading: Reading | None, left_out: list[str]) -> l
 
 
 def _unless_overtaken(item: Item, reading: Reading | None) -> Item:
-    """Good news can wait for days. If its firm has fallen meanwhile, it must no longer say that it has steadied."""
-    if reading is None or item.as_of == reading.as_of or "has steadied" not in item.headline:
+    """Good news can wait for days. If its firm has fallen meanwhile, it must no longer say that all is well."""
+    if reading is None or item.as_of == reading.as_of or item.topic not in GOOD_NEWS:
         return item
     row = next((row for row in reading.prices if row["firm"] == item.firm), None)
     if row is None or min(row["day"] or 0.0, row["week"] or 0.0) > -OVERTAKING_FALL:
         return item
-    what = "had left the watchlist" if "watchlist" in item.headline else "had been quieter"
+    what = GOOD_NEWS[item.topic]
     return item._replace(headline=f"{name_of(row)} {what}, but has fallen since", brief=f"{what} before this fall")
 
 
@@ -163,8 +164,10 @@ def compose(monitor: MonitorSettings, reading: Reading | None, news: Sequence[Ro
         opening = list(filter(None, [f"{lead.headline}.", lead.detail]))
         lines = _lines([lead._replace(detail=""), *items[1:]], reading, [])
         lines += [f"{item.dated_headline(None)}." for item in items[1:] if item.firm and not item.needs_detail]
-        notes = [f"The latest reading is for {reading.as_of}. {tell(reading).headline}."] if reading else []
-        dateline = tell(reading).dateline if reading else monitor.name
+        notes, dateline = [], monitor.name
+        if reading:
+            story = tell(reading)
+            notes, dateline = [f"The latest reading is for {reading.as_of}. {story.headline}."], story.dateline
         return Digest(subject, tone, fact, opening, dateline, monitor.url, [], lines, notes, also)
     story = tell(reading)
     rows, left_out = _table(items, reading, story, monitor.url)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+from covarmon.alerts.news import Topic
 from covarmon.store.database import Row
 from covarmon.store.outbox import SUMMARY
 
@@ -23,6 +24,7 @@ class Item(NamedTuple):
     as_of: date | None = None  # None for a notice
     urgent: bool = True
     fall: float | None = None
+    topic: Topic | None = None
 
     @property
     def is_notice(self) -> bool:
@@ -64,7 +66,7 @@ def _news_items(news: Sequence[Row]) -> list[Item]:
             rules=row["rules"].split(),
             firm=row["firm"],
             headline=f"Since passed: {row['headline']}" if has_passed else row["headline"],
-            **{name: row[name] for name in ("detail", "brief", "as_of", "urgent", "fall")},
+            **{name: row[name] for name in ("detail", "brief", "as_of", "urgent", "fall", "topic")},
         )
         groups.setdefault(row["incident_id"] or f"alone {row['news_id']}", []).append(item)
     items: list[Item] = []

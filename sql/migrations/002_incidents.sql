@@ -7,7 +7,7 @@ CREATE TABLE internal.incidents (
 CREATE TABLE internal.news (
     news_id INTEGER NOT NULL, as_of DATE NOT NULL, incident_id INTEGER, firm VARCHAR, kind VARCHAR NOT NULL,
     severity VARCHAR NOT NULL, urgent BOOLEAN NOT NULL, rules VARCHAR NOT NULL, headline VARCHAR NOT NULL,
-    brief VARCHAR NOT NULL, detail VARCHAR NOT NULL, fall DOUBLE,
+    brief VARCHAR NOT NULL, detail VARCHAR NOT NULL, fall DOUBLE, topic VARCHAR,
     state VARCHAR NOT NULL  -- waiting, silenced, routed, or dropped if it ended under a silence
 );
 ALTER TABLE internal.message_items ADD COLUMN news_id INTEGER;

@@ -11,8 +11,10 @@ from support.figures import AT, DAYS, LATER, SINKING, changed, risk
 from covarmon.alerts import engine
 from covarmon.alerts.incidents import Tracker, rules_by_subject
 from covarmon.alerts.news import News, is_due, messages
+from covarmon.alerts.rules import SYSTEM_RULES
 from covarmon.config import Settings
 from covarmon.panel.model import Status
+from covarmon.presentation.story import system as story
 
 SETTINGS = Settings()
 
@@ -42,7 +44,7 @@ def test_several_rules_make_one_incident_and_one_piece_of_news():
     incidents, news = follow(changed(*risk(AT, 1.8), SINKING, ("returns", AT, -0.045)))
     assert [(i.firm, i.rules) for i in incidents] == [(None, "covar_surge joint_breach stress")]
     assert [(item.kind, item.urgent) for item in news] == [("opened", True), ("closed", False)]
-    assert news[0].headline == "General fall: the typical firm fell 4.4%"
+    assert (news[0].headline, news[0].topic) == ("General fall: the typical firm fell 4.4%", "general_fall")
     assert news[1].headline.startswith("System risk has eased, and the typical firm is still")
 
 
@@ -84,6 +86,22 @@ def test_the_end_of_an_incident_says_how_far_down_the_firm_still_is():
     assert follow(changed(*falls((0, 0.4), (3, -0.7))))[1][-1].headline == "A has recovered its price"
     left = changed(*falls((0, 0.4)), ("status", (slice(AT + 3, None), 0), Status.LEFT))
     assert follow(left)[1][-1].headline == "A is no longer watched"
+
+
+def test_news_that_a_message_treats_apart_carries_its_topic():
+    def topics(*edits):
+        return [item.topic for item in follow(changed(*edits))[1]]
+
+    assert topics(*falls((0, 0.4))) == [None, "calmer"]
+    assert topics(("on_watch", (slice(AT, AT + 9), 0), 1)) == [None, "off_list"]
+    halt = (slice(AT - 1, AT), 0)
+    gap = [("status", halt, Status.HALTED), ("returns", halt, np.nan), ("status", (AT, 0), Status.RESUMED)]
+    assert "resumed" in topics(*gap, *falls((0, 0.4)))
+
+
+def test_the_reading_knows_every_rule_about_the_system():
+    """It keeps a list of its own, so that `status` need not load the rules."""
+    assert set(story.SYSTEM_RULES) == set(SYSTEM_RULES)
 
 
 def test_an_echo_of_a_fall_is_no_news_and_alone_it_can_wait():

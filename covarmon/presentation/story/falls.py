@@ -28,6 +28,10 @@ class Falls:
     general: dict[str, bool]
 
     @property
+    def of_the_day(self) -> list[Row]:
+        return self.leading if self.span == "day" else self.other
+
+    @property
     def headline(self) -> str | None:
         over = " in five days" * (self.span == "week")
         if self.leading:
@@ -36,7 +40,7 @@ class Falls:
             )
             return f"{name_of(self.leading[0])} fell {plain_fall(-self.leading[0][self.span])}{over}{setting}"
         if self.general[self.span]:
-            return f"{wording.GENERAL_FALL} the typical firm {moved(self.typical[self.span] or 0.0)}{over}"
+            return wording.general_fall(self.typical[self.span] or 0.0) + over
         return None
 
 
@@ -103,9 +107,8 @@ def _sentence(reading: Reading, falls: Falls, span: str, fallers: list[Row]) -> 
     return f"{when} {named(parts, MOST_FALLERS)}, {setting} the typical firm {moved(typical)}."
 
 
-def day_sentence(reading: Reading) -> str:
-    falls = find(reading)
-    return _sentence(reading, falls, "day", falls.leading if falls.span == "day" else falls.other)
+def day_sentence(reading: Reading, falls: Falls) -> str:
+    return _sentence(reading, falls, "day", falls.of_the_day)
 
 
 def section(reading: Reading, falls: Falls) -> Section:
