@@ -84,8 +84,8 @@ def moved(log_change: float) -> str:
     return f"fell {plain_fall(-log_change)}" if log_change < 0 else f"rose {plain_fall(-log_change).removeprefix('-')}"
 
 
-def general_fall(typical_return: float) -> str:
-    return f"General fall: the typical firm {moved(typical_return)}"
+def general_fall(typical_move: float, *, over_week: bool = False) -> str:
+    return f"General fall: the typical firm {moved(typical_move)}" + " in five days" * over_week
 
 
 def down_from_high(drawdown: float, typical_drawdown: float | None) -> str:

@@ -19,6 +19,9 @@ SYSTEM = ""
 """The subject of a rule about the whole system."""
 AWAITED_DAYS = 20
 """For so many trading days, a firm that has dropped out for want of prices keeps the system from being called calm."""
+ENOUGH_FIRMS = 5
+FALLING_IN_A_DAY, FALLING_IN_A_WEEK = 0.02, 0.05
+"""A price that has lost this much is still falling, so its trouble is not said to be over."""
 Describe = Callable[[int, int], tuple[str, str]]
 """The headline and the explanation, for a day and a subject."""
 
@@ -61,6 +64,19 @@ class Figures:
         gone = np.isin(status, (Status.LEFT, Status.HOLIDAY)) | (streak(status == Status.ENDED) > 1)
         lacking = member & np.isnan(self.panel.returns) & ~gone
         return 50 * lacking.sum(axis=1) <= member.sum(axis=1)
+
+    @cached_property
+    def may_be_calm(self) -> Flags:
+        """(days,): whether a low measure counts towards the end of one of the system's episodes."""
+        day, week = self.prices.fall_of_most(1), self.prices.fall_of_most(WEEK)
+        return self.complete & ~((day > FALLING_IN_A_DAY) | (week > FALLING_IN_A_WEEK))
+
+    @cached_property
+    def is_representative(self) -> Flags:
+        """(days,): false on a holiday of most exchanges, when the few firms that trade are not the system."""
+        known = np.isfinite(self.loss_multiple).sum(axis=1)
+        members = np.isfinite(lagged(self.firm["var"])).sum(axis=1)
+        return (known >= 2) & ((2 * known >= members) | (known >= ENOUGH_FIRMS))
 
     @cached_property
     def prices(self) -> Prices:

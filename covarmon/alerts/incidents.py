@@ -13,9 +13,10 @@ import numpy as np
 
 from covarmon.alerts import turns
 from covarmon.alerts.engine import Event
-from covarmon.alerts.figures import SYSTEM, Figures
+from covarmon.alerts.figures import FALLING_IN_A_WEEK, SYSTEM, Figures
 from covarmon.alerts.news import Kind, News
 from covarmon.alerts.rules import FIRM_RULES, SYSTEM_RULES
+from covarmon.alerts.rules.general_fall import further_falls
 from covarmon.alerts.turns import Turn
 from covarmon.config import Settings
 from covarmon.config.alerts import SEVERITIES
@@ -24,7 +25,6 @@ from covarmon.standing.prices import WEEK
 
 SETTLING = timedelta(days=14)
 """After a fall that was news, a firm is not said to have steadied for so long."""
-STILL_FALLING = 0.05
 
 
 @dataclass
@@ -53,6 +53,7 @@ class Tracker:
 
     def __post_init__(self) -> None:
         self._open = {incident.firm or SYSTEM: incident for incident in self.incidents}
+        self._further_falls = further_falls(self.figures, self.settings)
 
     def follow(self, events: Sequence[Event], first: int) -> None:
         """Through the days from row `first` on. An event of an earlier day is late news, and counts on the last."""
@@ -110,7 +111,8 @@ class Tracker:
     ) -> tuple[Turn | None, float | None]:
         if subject == SYSTEM:
             told = turns.Told(incident.told_on, incident.severity, incident.mark) if incident else None
-            return turns.of_system(self.figures, t, raised, told, is_new_day=is_new_day)
+            fell_further = is_new_day and bool(self._further_falls[t])
+            return turns.of_system(self.figures, t, raised, told, is_new_day=is_new_day, fell_further=fell_further)
         if subject not in self.figures.panel.firms:
             return None, None
         j, mark = self.figures.panel.firms.index(subject), incident.mark if incident else None
@@ -128,7 +130,7 @@ class Tracker:
             return True
         level = self.figures.prices.last_level[:, j]
         is_fresh = "firm_loss" in incident.rules and panel.dates[t].item() - incident.told_on < SETTLING
-        return is_fresh or bool(level[max(t - WEEK, 0)] - level[t] > STILL_FALLING)
+        return is_fresh or bool(level[max(t - WEEK, 0)] - level[t] > FALLING_IN_A_WEEK)
 
     def _worsen(self, incident: Incident, day: date, kind: Kind, turn: Turn, raised: list[Event]) -> None:
         rules = {*turn.rules, *(event.rule for event in raised)}

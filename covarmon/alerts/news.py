@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from typing import Literal
 
 Kind = Literal["opened", "worse", "closed", "continues", "remark"]
-Topic = Literal["general_fall", "resumed", "calmer", "off_list"]
-"""News that a message treats apart: most firms fell; a fall across a halt; a firm has calmed down, or left the list."""
+Topic = Literal["general_fall", "weeks_fall", "resumed", "calmer", "off_list"]
+"""News that a message treats apart: most firms fell in a day, or in a week; a fall across a halt; and two good ends."""
 LONGEST_WAIT = timedelta(days=7)
 
 

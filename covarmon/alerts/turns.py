@@ -115,33 +115,29 @@ def _with(turn: Turn, other: Turn) -> Turn:
 
 
 def of_system(
-    figures: Figures, t: int, raised: list[Event], told: Told | None, *, is_new_day: bool
+    figures: Figures, t: int, raised: list[Event], told: Told | None, *, is_new_day: bool, fell_further: bool
 ) -> tuple[Turn | None, float | None]:
     """The day's turn, if any, and the new mark: the highest broad CoVaR that people were told of."""
     risk, peak = float(figures.without_riskiest("covar")[t]), told.peak if told else None
-    joint = next((event for event in raised if event.rule == "joint_breach"), None)
+    by_rule = {event.rule: event for event in raised}
+    joint = by_rule.get("general_fall") or by_rule.get("joint_breach")
     loss = 0.0 if joint and joint.is_late else -float(figures.prices.typical_return[t])
     is_crash = is_new_day and _fell_together(figures, t, CRASH)
     is_peak = is_new_day and told is not None and _is_new_peak(figures, t, risk, told)
     was_critical = told is not None and told.severity == "critical"
     is_critical = is_crash or any(event.severity == "critical" and event.rule != "snri_outlier" for event in raised)
-    if told and not (joint or is_crash or is_peak or (is_critical and not was_critical)):
+    if told and not (joint or is_crash or fell_further or is_peak or (is_critical and not was_critical)):
         return None, peak
-    is_general = joint is not None or _fell_together(figures, t, GENERAL_FALL)
-    if joint:
-        headline = joint.headline
-    elif is_general:
-        headline = wording.general_fall(figures.prices.typical_return[t])
-    else:
-        headline = _rising_risk(figures, t, again=told is not None)
+    headline, topic = _system_headline(figures, t, joint, again=told is not None)
+    without_alert = ["joint_breach", "general_fall"] if is_crash or fell_further else ["stress", "covar_surge"]
     turn = Turn(
         severity="critical" if is_critical or (is_peak and was_critical) else "warning",
         urgent=True,
-        rules=[event.rule for event in raised] or (["joint_breach"] if is_crash else ["stress", "covar_surge"]),
+        rules=list(by_rule) or without_alert,
         headline=headline,
         brief="",
         fall=2 * loss if loss > 0 else None,  # A fall of all firms ranks with one of twice the size in a single firm.
-        topic="general_fall" if is_general else None,
+        topic=topic,
     )
     return turn, risk if risk > (peak or 0.0) else peak
 
@@ -151,10 +147,17 @@ def _fell_together(figures: Figures, t: int, size: float) -> bool:
     return bool(2 * np.sum(-figures.panel.returns[t] >= size) > figures.panel.priced[t].sum())
 
 
-def _rising_risk(figures: Figures, t: int, *, again: bool) -> str:
+def _system_headline(figures: Figures, t: int, joint: Event | None, *, again: bool) -> tuple[str, Topic | None]:
+    """`joint` is the day's alert about a fall of most firms, if there is one."""
+    if joint and joint.is_late:
+        return joint.headline, None
+    if joint and joint.rule == "general_fall" and figures.prices.week_leads[t]:
+        return joint.headline, "weeks_fall"
+    if joint or _fell_together(figures, t, GENERAL_FALL):
+        return wording.general_fall(figures.prices.typical_return[t]), "general_fall"
     fall, high = figures.prices.typical_fall(t)
     what = "System risk has risen further" if again else "System risk has risen sharply"
-    return f"{what}: the typical firm {wording.moved(-fall)} since {figures.panel.dates[high]}"
+    return f"{what}: the typical firm {wording.moved(-fall)} since {figures.panel.dates[high]}", None
 
 
 def _is_new_peak(figures: Figures, t: int, risk: float, told: Told) -> bool:
@@ -167,7 +170,7 @@ def _system_ending(figures: Figures, opened: int, t: int) -> Ending:
     prices, began = figures.prices, figures.panel.dates[opened]
     move = float(np.nanmedian(prices.level[t] - prices.last_level[max(opened - 1, 0)]))
     stands = f"is still {wording.plain_fall(-move)} below" if move < -0.01 else "has regained"
-    return Ending(f"System risk has eased, and the typical firm {stands} its price from before {began}", "")
+    return Ending(f"System risk has eased, and the typical firm {stands} its price from before {began}", "", "calmer")
 
 
 def ending(figures: Figures, firm: str | None, opened: int, t: int, ended: Collection[Event]) -> Ending:

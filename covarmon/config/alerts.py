@@ -44,6 +44,11 @@ class JointBreach(Thresholds):
     share: float = Field(0.75, gt=0, le=1, description="The share of firms that must all pass the multiple of VaR.")
 
 
+class GeneralFall(Rule):
+    day: float = Field(0.05, gt=0, lt=1, description="The fall in price of most firms in a day that opens an episode.")
+    week: float = Field(0.12, gt=0, lt=1, description="The same over five trading days.")
+
+
 class Loss(Thresholds):
     collapse: float = Field(0.25, gt=0, lt=1, description="A fall of this share is critical, whatever the VaR.")
 
@@ -79,6 +84,7 @@ class AlertSettings(Table):
     stress: Stress = Stress()
     covar_surge: Fence = Fence(open=1.5, close=0.5)
     joint_breach: JointBreach = JointBreach(open=1.4, close=1.0)
+    general_fall: GeneralFall = GeneralFall()
     snri_outlier: Fence = Fence(open=3.0, close=1.0)
     firm_covar: Jump = Jump(open=1.0, close=0.4)
     firm_sfi: Jump = Jump(open=1.0, close=0.4)

@@ -10,7 +10,7 @@ from covarmon.config.operation import MonitorSettings
 from covarmon.delivery.items import Item, in_order
 from covarmon.presentation.html import render
 from covarmon.presentation.story import Story, falls, gaps, tell
-from covarmon.presentation.story.parts import name_of, named
+from covarmon.presentation.story.parts import median_of, name_of, named
 from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 
@@ -95,9 +95,9 @@ def _first_sentence(lead: Item, reading: Reading, story: Story) -> str:
     if lead.is_summary:
         return story.happened.answer
     found = falls.find(reading)
-    is_in_the_days_sentence = lead.firm is None or any(row["firm"] == lead.firm for row in found.of_the_day)
+    is_in_the_days_sentence = lead.firm is None or any(row["firm"] == lead.firm for row in found.fallers("day"))
     if _is_todays_fall(lead, reading) and is_in_the_days_sentence and lead.topic != "resumed":
-        return falls.day_sentence(reading, found)
+        return falls.sentence(reading, found, "week" if lead.topic == "weeks_fall" else "day")
     return f"{lead.dated_headline(reading.as_of)}."
 
 
@@ -142,14 +142,16 @@ def _lines(items: list[Item], reading: Reading | None, left_out: list[str]) -> l
 
 
 def _unless_overtaken(item: Item, reading: Reading | None) -> Item:
-    """Good news can wait for days. If its firm has fallen meanwhile, it must no longer say that all is well."""
+    """Good news can wait for days. If prices have fallen meanwhile, it must no longer say that all is well."""
     if reading is None or item.as_of == reading.as_of or item.topic not in GOOD_NEWS:
         return item
-    row = next((row for row in reading.prices if row["firm"] == item.firm), None)
-    if row is None or min(row["day"] or 0.0, row["week"] or 0.0) > -OVERTAKING_FALL:
+    rows = [row for row in reading.prices if item.firm in (None, row["firm"])]
+    if min(median_of(rows, span) or 0.0 for span in ("day", "week")) > -OVERTAKING_FALL:
         return item
+    if item.firm is None:
+        return item._replace(headline="System risk had eased, but the typical firm has fallen since")
     what = GOOD_NEWS[item.topic]
-    return item._replace(headline=f"{name_of(row)} {what}, but has fallen since", brief=f"{what} before this fall")
+    return item._replace(headline=f"{name_of(rows[0])} {what}, but has fallen since", brief=f"{what} before this fall")
 
 
 def compose(monitor: MonitorSettings, reading: Reading | None, news: Sequence[Row], notices: Sequence[Row]) -> Digest:

@@ -10,7 +10,7 @@ from covarmon.store.outbox import SUMMARY
 
 AS_IF_IT_FELL = {"critical": 0.15, "warning": 0.05, "info": 0.0}
 """News is ranked by its fall in price, and at least as a fall of this size."""
-PRICE_RULES = ("firm_loss", "joint_breach")
+PRICE_RULES = ("firm_loss", "joint_breach", "general_fall")
 
 
 class Item(NamedTuple):

@@ -15,7 +15,9 @@ from covarmon import wording
 from covarmon.alerts import engine, texts
 from covarmon.alerts.figures import Figures
 from covarmon.alerts.rules import RULES
+from covarmon.config import Settings
 from covarmon.config.alerts import Severity
+from covarmon.models.arrays import Ints
 from covarmon.panel.model import Panel
 from covarmon.stages.context import Run
 from covarmon.stages.holding import by_cause
@@ -49,7 +51,7 @@ def _with_last_forecasts(figures: Figures, panel: Panel) -> Figures:
 
 
 def _among_those_that_reported(figures: Figures) -> Figures:
-    """The rule on joint losses takes a few firms for a holiday elsewhere. After a failure, they are all we know."""
+    """The rules on joint losses take a few firms for a holiday elsewhere. After a failure, they are all we know."""
     reports_next = np.roll(np.isfinite(figures.panel.returns), -1, axis=0)
     return replace(figures, firm=figures.firm | {"var": np.where(reports_next, figures.firm["var"], np.nan)})
 
@@ -58,11 +60,19 @@ def _severity(level: int) -> Severity:
     return "critical" if level > 1 else "warning"
 
 
+def _joint_levels(figures: Figures, settings: Settings) -> dict[str, Ints]:
+    """By rule, (days,). Of a general fall only the day's own counts: the week's would be told again each day."""
+    levels = {rule: RULES[rule](figures, settings).level[:, 0] for rule in ("joint_breach", "general_fall")}
+    fell_today = -np.expm1(figures.prices.typical_return) >= settings.alerts.general_fall.day
+    levels["general_fall"] = levels["general_fall"] * fell_today
+    return {rule: level * getattr(settings.alerts, rule).enabled for rule, level in levels.items()}
+
+
 def _losses(run: Run, panel: Panel, published: date) -> Iterator[Notice]:
     figures = _with_last_forecasts(episodes.load_figures(run.db, published, engine.lookback(run.settings)), panel)
     is_failure = run.hold.awaited or run.late_firms
     alone = RULES["firm_loss"](figures, run.settings)
-    jointly = RULES["joint_breach"](_among_those_that_reported(figures) if is_failure else figures, run.settings)
+    jointly = _joint_levels(_among_those_that_reported(figures) if is_failure else figures, run.settings)
     for t in range(panel.rows_through(published), len(panel.dates)):
         day, returns = panel.dates[t], panel.returns[t]
         caveat = (
@@ -76,15 +86,14 @@ def _losses(run: Run, panel: Panel, published: date) -> Iterator[Notice]:
             )
             severity = _severity(alone.level[t, j])
             yield Notice(f"loss {day} {firm}", "firm_loss", severity, f"{fell} on {day}", caveat, firm)
-        if level := jointly.level[t, 0]:
+        rule = max(jointly, key=lambda rule: jointly[rule][t])
+        if level := jointly[rule][t]:
             reported = returns[np.isfinite(returns)]
             headline = (
                 f"Joint losses on {day}: of the {len(reported)} firms that have reported, the typical one fell "
                 f"{wording.plain_fall(-float(np.median(reported)))}"
             )
-            yield Notice(
-                f"joint {day}", "joint_breach", _severity(level), headline, f"{figures.largest_falls(t)} {caveat}"
-            )
+            yield Notice(f"joint {day}", rule, _severity(level), headline, f"{figures.largest_falls(t)} {caveat}")
 
 
 def explain_hold(run: Run) -> str:

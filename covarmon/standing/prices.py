@@ -21,6 +21,11 @@ def median_firm(values: Floats) -> Floats:
     return pd.DataFrame(values).median(axis=1).to_numpy()
 
 
+def most_firms(values: Floats) -> Floats:
+    """(days,): the highest value that more than half of the known firms reach. One firm of two is not enough."""
+    return pd.DataFrame(values).quantile(0.5, axis=1, interpolation="lower").to_numpy()
+
+
 def _fall_from_high(level: Floats) -> Floats:
     return pd.DataFrame(level).rolling(YEAR, min_periods=1).max().to_numpy() - level
 
@@ -45,6 +50,16 @@ class Prices:
     def typical_return(self) -> Floats:
         """(days,): the median firm's return."""
         return median_firm(self.panel.returns)
+
+    @cached_property
+    def typical_week(self) -> Floats:
+        """(days,): the median firm's move over five days."""
+        return median_firm(pd.DataFrame(self.panel.moves).rolling(WEEK, min_periods=1).sum().to_numpy())
+
+    @cached_property
+    def week_leads(self) -> Flags:
+        """(days,): whether the median firm's fall over five days is the graver fact, at over twice the day's."""
+        return self.typical_week < 2 * self.typical_return
 
     @cached_property
     def typical_level(self) -> Floats:
@@ -85,8 +100,17 @@ class Prices:
     @cached_property
     def is_pullback(self) -> Flags:
         """(days,): whether the median firm's fall only gave back under half of a month's rally, and was no crash."""
+        return self.only_gives_back(-self.typical_return, 1)
+
+    def fall_of_most(self, days: int) -> Floats:
+        """(days,): the fall over so many days that most of the firms with a return reached."""
+        falls = -pd.DataFrame(self.panel.returns).rolling(days, min_periods=1).sum().to_numpy()
+        return most_firms(np.where(np.isfinite(self.panel.returns), falls, np.nan))
+
+    def only_gives_back(self, fall: Floats, days: int) -> Flags:
+        """(days,): whether `fall`, over so many days, is less than what is left of the month's gain, and no crash."""
         gain_left = pd.Series(self.typical_level).diff(MONTH).to_numpy()
-        return -self.typical_return < np.minimum(gain_left, CRASH)
+        return fall < np.minimum(gain_left, CRASH * math.sqrt(days))
 
     def fall_since_high(self, firm: int, before: int, day: int) -> float:
         """The firm's fall by `day` from its highest price in the year up to `before`."""

@@ -97,7 +97,7 @@ def events_of(figures, **settings):
         pytest.param([RALLYING, ("returns", AT, -0.045)], [], id="a pullback in a rally"),
         pytest.param(
             [RALLYING, ("returns", AT, -0.11), ("var", slice(AT - 2, AT), 0.1), ("var", slice(AT - 5, AT - 2), 0.03)],
-            [("joint_breach", "", "opened", 0), ("joint_breach", "", "resolved", 5)],
+            [(r, "", e, t) for e, t in (("opened", 0), ("resolved", 9)) for r in ("joint_breach", "general_fall")],
             id="a crash after a rally",
         ),
         ([("returns", (AT, slice(4)), -0.035)], []),

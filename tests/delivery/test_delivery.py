@@ -180,9 +180,10 @@ def test_nobody_hears_the_end_of_an_incident_that_was_silenced(eve, mail):
     silence(eve)
     ok("run", "--dir", eve, "--until", CRASH)
     ok("alerts", "unsilence", "1", "--dir", eve)
-    ok("run", "--dir", eve)
-    assert one(eve, "SELECT event FROM alerts WHERE rule = 'joint_breach' ORDER BY as_of DESC") == "resolved"
-    assert mail.messages and "has eased" not in mail.text() and "General fall" not in mail.text()
+    edit_prices(eve, lambda prices: extended(prices, 20))
+    ok("run", "--dir", eve, "--until", "2021-06-30")
+    assert one(eve, "SELECT closed < '2021-06-21' FROM incidents WHERE firm IS NULL")
+    assert not mail.messages
 
 
 def test_a_failure_that_outlasts_a_silence_is_told(eve, mail):
@@ -288,18 +289,19 @@ def test_minor_news_waits_a_week_at_most(small, mail):
     ok("run", "--dir", small, "--until", CRASH)
     edit_prices(small, lambda prices: extended(prices, 20))
     sent = {}
-    for day in ("2021-06-11", "2021-06-25"):
+    for day in ("2021-06-18", "2021-06-25"):
         ok("run", "--dir", small, "--until", day)
         sent[day] = len(mail.messages)
     closed = one(small, "SELECT closed::VARCHAR FROM incidents WHERE firm IS NULL")
-    assert "2021-06-07" < closed <= "2021-06-11" and sent == {"2021-06-11": 1, "2021-06-25": 2}
+    assert "2021-06-14" <= closed <= "2021-06-18" and sent == {"2021-06-18": 1, "2021-06-25": 2}
     assert "System risk has eased" in mail.text() and "CRITICAL" not in mail.subjects[1]
 
 
 def extended(prices, days):
-    later = quiet_market(days, crash=False)
+    """With calm days: the moves of some weeks before the crash, again."""
+    later = prices.iloc[-30 - days : -30] / prices.iloc[-31 - days]
     later.index = pd.bdate_range("2021-06-14", periods=days, name="date")
-    return pd.concat([prices, later / 100 * prices.iloc[-1]])
+    return pd.concat([prices, later * prices.iloc[-1]])
 
 
 def test_the_weekly_summary_comes_once_a_week_news_or_not(small, mail):

@@ -41,6 +41,17 @@ def test_the_subject_of_a_general_fall_names_the_firm_that_fell_furthest(demo):
     assert message(demo, CRASH, replace(GENERAL, topic=None)).subject.endswith("CRITICAL: All fell")
 
 
+def test_a_weeks_fall_opens_with_the_week(demo):
+    assert message(demo, CRASH, GENERAL).opening[0].startswith("On 2023-02-27")
+    assert message(demo, CRASH, replace(GENERAL, topic="weeks_fall")).opening[0].startswith("In the five days to")
+
+
+def test_an_all_clear_that_waited_is_taken_back_after_a_general_fall(demo):
+    eased = News(date(2023, 1, 30), 2, None, "closed", "warning", False, "stress", "All clear", "", topic="calmer")
+    assert "System risk had eased, but the typical firm has fallen since" in message(demo, CRASH, eased).subject
+    assert "All clear" in message(demo, date(2023, 1, 31), eased).subject
+
+
 @pytest.mark.parametrize(("topic", "was"), [("calmer", "had been quieter"), ("off_list", "had left the watchlist")])
 def test_good_news_that_waited_is_taken_back_if_its_firm_has_fallen_since(demo, topic, was):
     earlier = FAILURE - timedelta(days=5)

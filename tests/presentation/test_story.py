@@ -114,6 +114,17 @@ def test_a_rally_opens_no_incident_and_one_sentence_says_why_the_flag_differs(tm
 
 
 @slow
+def test_a_system_that_sank_slowly_is_called_weak_and_not_calm(tmp_path):
+    prices = quiet_market(340, crash=False)
+    sinking = pd.Series(0.0, prices.index)
+    sinking["2020-11-02":"2021-04-30"] = -0.005
+    folder = monitor(tmp_path / "m", prices.mul(np.exp(sinking.cumsum()), axis=0), "2021-05-03")
+    told = story(folder, "2021-05-14")
+    assert told.headline.startswith("The system is weak") and told.tone != "resolved"
+    assert told.how_bad.answer.startswith("The system is weak (no system alert is open, but most firms are over 30%")
+
+
+@slow
 def test_among_alike_firms_no_faller_leader_or_link_is_named_on_nine_days_in_ten(tmp_path):
     folder = monitor(tmp_path / "m", quiet_market(450, "ABCDEFGH", seed=5, crash=False), "2020-09-07")
     stories = [tell(reading) for reading in readings(folder, every=4)]

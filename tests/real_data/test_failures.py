@@ -57,6 +57,17 @@ def test_the_friday_before_lehman(data, tmp_path):
     assert re.search(r": (FMCC|FNMA|LEH|AIG) fell", reading.partition(";")[0])
     assert "In the five days to 2008-09-12 FMCC fell 91%, FNMA 89%, LEH 77% and AIG 46%" in reading
     assert not re.search(r"\b(CB|TRV|TMK)\b", reading.partition("And the network?")[0])
+    assert "the system is weak" in reading and "no sign" not in reading.lower()
+    monday = ok("run", "--dir", tmp_path, "--until", "2008-09-15").out.splitlines()[0]
+    assert "LEH fell 94%" in monday and monday.endswith("the system is on alert")
+
+
+def test_a_monitor_too_young_for_a_fence_gives_no_all_clear_in_march_2020(data, tmp_path):
+    ok("init", "--dir", tmp_path, "--prices", data / "us-gsib", "--start", "2020-01-02")
+    ok("run", "--dir", tmp_path, "--until", "2020-05-15")
+    assert one(tmp_path, "SELECT count(is_stress) FROM system_risk") == 0
+    opened, closed = sql(tmp_path, "SELECT opened::VARCHAR, closed FROM incidents WHERE firm IS NULL").iloc[0]
+    assert "2020-02-24" <= opened <= "2020-02-27" and pd.isna(closed)
 
 
 def test_who_matters_and_who_is_weak_on_the_eve_of_credit_suisses_fall(data, tmp_path):

@@ -6,10 +6,9 @@ import pandas as pd
 from covarmon.alerts import texts
 from covarmon.alerts.figures import SYSTEM, Figures, Signal, unless
 from covarmon.config import Settings
-from covarmon.models.arrays import Floats, lagged
+from covarmon.models.arrays import Floats
 from covarmon.network.stress import past_quartiles
 
-ENOUGH_FIRMS = 5
 LASTING_DAYS = 3
 """CoVaR leaps after any bad day. A rise counts as far as it also shows in the mean of so many days."""
 VAR_ALLOWANCE = 0.5
@@ -44,7 +43,8 @@ def _covar_fence(
         fence, days = _fence(mean, t, window, opening, settings)
         return texts.above_fence(topic, mean[t], mean[t - 1], fence, days, figures.largest_falls(t))
 
-    return Signal([SYSTEM], measure[:, None], opening, closing, describe, topic, may_be_calm=figures.complete[:, None])
+    calm = figures.may_be_calm[:, None]
+    return Signal([SYSTEM], measure[:, None], opening, closing, describe, topic, may_be_calm=calm)
 
 
 def stress(figures: Figures, settings: Settings) -> Signal:
@@ -64,16 +64,13 @@ def joint_breach(figures: Figures, settings: Settings) -> Signal:
     needed = np.maximum(np.ceil(rule.share * known - 1e-9).astype(int), 2)
     largest_first = -np.sort(-multiples, axis=1)
     reached = largest_first[np.arange(len(known)), needed - 1]
-    # On a holiday of most exchanges, the few firms that trade are not the system.
-    members = np.isfinite(lagged(figures.firm["var"])).sum(axis=1)
-    is_system = (2 * known >= members) | (known >= ENOUGH_FIRMS)
-    reached = unless(is_system & ~figures.prices.is_pullback, reached, rule.open)
+    reached = unless(figures.is_representative & ~figures.prices.is_pullback, reached, rule.open)
 
     def describe(t: int, _: int) -> texts.Words:
         breached, typical = int(np.sum(multiples[t] >= reached[t])), figures.prices.typical_return[t]
         return texts.joint_losses(typical, breached, known[t], reached[t], figures.largest_falls(t))
 
-    topic, calm = "the spell of joint losses", figures.complete[:, None]
+    topic, calm = "the spell of joint losses", figures.may_be_calm[:, None]
     return Signal([SYSTEM], reached[:, None], rule.open, rule.close, describe, topic, may_be_calm=calm)
 
 
@@ -87,5 +84,5 @@ def snri_outlier(figures: Figures, settings: Settings) -> Signal:
     def describe(t: int, _: int) -> texts.Words:
         return texts.network_risk(values[t], values[t - 1], *_fence(values, t, rule.window, rule.open, settings))
 
-    topic, calm = "the rise in network risk", figures.complete[:, None]
+    topic, calm = "the rise in network risk", figures.may_be_calm[:, None]
     return Signal([SYSTEM], measure[:, None], rule.open, rule.close, describe, topic, may_be_calm=calm)

@@ -56,7 +56,8 @@ def _tone(reading: Reading, fell: falls.Falls) -> str:
         return "critical"
     if current or fell.headline or _recently_halted(reading):
         return "warning"
-    is_clear = reading.today["is_stress"] is False and not (reading.open_alerts or gaps.unpriced(reading))
+    is_amiss = reading.open_alerts or gaps.unpriced(reading) or system.is_weak(reading)
+    is_clear = reading.today["is_stress"] is False and not is_amiss
     return "resolved" if is_clear else "info"
 
 

@@ -27,9 +27,8 @@ class Falls:
     typical: dict[str, float | None]
     general: dict[str, bool]
 
-    @property
-    def of_the_day(self) -> list[Row]:
-        return self.leading if self.span == "day" else self.other
+    def fallers(self, span: str) -> list[Row]:
+        return self.leading if span == self.span else self.other
 
     @property
     def headline(self) -> str | None:
@@ -40,7 +39,7 @@ class Falls:
             )
             return f"{name_of(self.leading[0])} fell {plain_fall(-self.leading[0][self.span])}{over}{setting}"
         if self.general[self.span]:
-            return wording.general_fall(self.typical[self.span] or 0.0) + over
+            return wording.general_fall(self.typical[self.span] or 0.0, over_week=self.span == "week")
         return None
 
 
@@ -87,11 +86,9 @@ def find(reading: Reading) -> Falls:
     return Falls(span, fallers[span][:MOST_FALLERS], fallers[other][:MOST_FALLERS], typical, general)
 
 
-def _sentence(reading: Reading, falls: Falls, span: str, fallers: list[Row]) -> str:
-    when, typical = (
-        f"On {reading.as_of}" if span == "day" else f"In the five days to {reading.as_of}",
-        falls.typical[span],
-    )
+def sentence(reading: Reading, falls: Falls, span: str) -> str:
+    when = f"On {reading.as_of}" if span == "day" else f"In the five days to {reading.as_of}"
+    typical, fallers = falls.typical[span], falls.fallers(span)
     if typical is None:
         return f"{when} no firm's move is known."
     if not fallers:
@@ -107,13 +104,9 @@ def _sentence(reading: Reading, falls: Falls, span: str, fallers: list[Row]) -> 
     return f"{when} {named(parts, MOST_FALLERS)}, {setting} the typical firm {moved(typical)}."
 
 
-def day_sentence(reading: Reading, falls: Falls) -> str:
-    return _sentence(reading, falls, "day", falls.of_the_day)
-
-
 def section(reading: Reading, falls: Falls) -> Section:
     other = "week" if falls.span == "day" else "day"
-    note = _sentence(reading, falls, other, falls.other)
+    note = sentence(reading, falls, other)
     if not (falls.other or falls.general[other]) and (move := falls.typical[other]) is not None:
         note = f"{'Over five days' if other == 'week' else 'On the day itself'} the typical firm {moved(move)}."
-    return Section("What happened?", _sentence(reading, falls, falls.span, falls.leading), [note])
+    return Section("What happened?", sentence(reading, falls, falls.span), [note])

@@ -9,11 +9,13 @@ from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 from covarmon.wording import fall
 
-SYSTEM_RULES = ("stress", "covar_surge", "joint_breach", "snri_outlier")
+SYSTEM_RULES = ("stress", "covar_surge", "joint_breach", "general_fall", "snri_outlier")
 PEAK_HOLDS_DAYS = 20
 PEAKS_APART_DAYS = 250
 OUTLIER = 2.5
 """A firm whose CoVaR is this many times the median firm's distorts the mean."""
+SUNKEN = 0.3
+"""While most firms are this far below their highs, the system is never called calm."""
 
 
 def open_alerts(reading: Reading) -> list[Row]:
@@ -31,6 +33,11 @@ def dropped_out(reading: Reading) -> list[Row]:
     return [row for row in reading.prices if 0 < (row["last_in_network"] or 0) < len(reading.system)]
 
 
+def is_weak(reading: Reading) -> bool:
+    falls = [wording.as_fall(row["drawdown"]) for row in reading.prices if row["drawdown"] is not None]
+    return 2 * sum(fall >= SUNKEN for fall in falls) > len(falls)
+
+
 def state(reading: Reading) -> str:
     """A clause, for headlines."""
     rules = {alert["rule"] for alert in open_alerts(reading)}
@@ -38,6 +45,8 @@ def state(reading: Reading) -> str:
         return "the system is under stress"
     if rules:
         return "the system is on alert"
+    if is_weak(reading):
+        return "the system is weak"
     if reading.today["is_stress"] is None:
         return "there is too little history to judge the system"
     return "no sign of stress in the other firms" if dropped_out(reading) else "no sign of system-wide stress"
@@ -108,7 +117,8 @@ def why_flag_differs(reading: Reading) -> str | None:
     """`is_stress` compares mean CoVaR with its fence and nothing else, so it can disagree with the headline."""
     is_stress, rules = reading.today["is_stress"], {alert["rule"] for alert in open_alerts(reading)}
     if is_stress and not rules:
-        if outliers := _outliers(reading):
+        outliers = _outliers(reading)
+        if outliers and _mean_without(reading, outliers) <= reading.today["fence"]:
             cause = f"that is the doing of {named([name_of(row) for row in outliers])}, not of the system"
         elif (median_of(reading.prices, "month") or 0.0) > 0:
             cause = "prices have been rising, and the swings of a rally are no stress"
@@ -119,14 +129,19 @@ def why_flag_differs(reading: Reading) -> str | None:
         if "stress" in rules:
             cause = "risk has been well below it for some days, with every firm's price known"
             return f"By the fence alone this is no stress day, but the alert stays until {cause}."
-        cause = "the firms fell together" if "joint_breach" in rules else "risk is far above the past year's range"
+        fell = rules & {"joint_breach", "general_fall"}
+        cause = "the firms fell together" if fell else "risk is far above the past year's range"
         return f"By the fence alone this is no stress day, but {cause}."
     return None
 
 
 def section(reading: Reading) -> Section:
-    since = f" (since {_since(reading)})" if open_alerts(reading) else ""
-    answer = f"{wording.capitalised(state(reading))}{since}: {_level(reading)}."
+    aside = ""
+    if open_alerts(reading):
+        aside = f" (since {_since(reading)})"
+    elif is_weak(reading):
+        aside = f" (no system alert is open, but most firms are over {SUNKEN:.0%} below their highs)"
+    answer = f"{wording.capitalised(state(reading))}{aside}: {_level(reading)}."
     notes = [against_peaks(reading), why_flag_differs(reading)]
     if (weighted := reading.today["mean_covar_weighted"]) is not None:
         notes.append(f"Weighted by market value, today's figure is {fall(weighted)}.")
