@@ -15,6 +15,8 @@ OWN_FALL = {"day": (0.08, 10), "week": (0.12, 7 * math.sqrt(5))}
 """A fall beyond the typical firm's is clear if it passes this size, and this many of a firm's usual daily moves."""
 GENERAL_FALL = {"day": (0.02, 4), "week": (0.05, 4 * math.sqrt(5))}
 """The same for the typical firm's own fall."""
+ALWAYS_GENERAL = {"day": 0.05, "week": 0.12}
+"""In a long crisis the usual move grows. A fall of this size is still the day's news."""
 WIPED_OUT, WILD = 3.0, 0.4
 """A share that had already lost 95% swings wildly. Its fall is named only from a third on."""
 
@@ -59,7 +61,7 @@ def _clear_fallers(reading: Reading, span: str, typical: float) -> list[Row]:
 def _is_general(reading: Reading, span: str, typical: float) -> bool:
     """More than half of the firms must have fallen so far: with two, the median could be one firm's doing."""
     size, multiple = GENERAL_FALL[span]
-    needed = max(size, multiple * (reading.typical["usual_common"] or 0.0))
+    needed = min(max(size, multiple * (reading.typical["usual_common"] or 0.0)), ALWAYS_GENERAL[span])
     moves = [row[span] for row in reading.prices if row[span] is not None]
     return -typical > needed and 2 * sum(-move > needed / 2 for move in moves) > len(moves)
 

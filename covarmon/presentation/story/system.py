@@ -119,7 +119,10 @@ def why_flag_differs(reading: Reading) -> str | None:
     if is_stress and not rules:
         outliers = _outliers(reading)
         if outliers and _mean_without(reading, outliers) <= reading.today["fence"]:
-            cause = f"that is the doing of {named([name_of(row) for row in outliers])}, not of the system"
+            firms = named([name_of(row) for row in outliers])
+            cause = (
+                f"without {firms} it is not" if is_weak(reading) else f"that is the doing of {firms}, not of the system"
+            )
         elif (median_of(reading.prices, "month") or 0.0) > 0:
             cause = "prices have been rising, and the swings of a rally are no stress"
         else:
