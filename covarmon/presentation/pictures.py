@@ -19,7 +19,7 @@ def system_risk(db: Database, since: date, as_of: date) -> charts.Chart:
 
 def prices(db: Database, firm: str | None, since: date, as_of: date) -> charts.Chart:
     """A firm's price against the typical firm's, or without a firm the latter alone."""
-    title = f"{wording.label(firm, firm_names(db).get(firm))} against its peers" if firm else "Prices"
+    title = f"{wording.label(firm, firm_names(db).get(firm))} against its peers" if firm else "The typical firm's price"
     chart = charts.price_against_peers(history.prices(db, firm, since, as_of), firm)
     return charts.titled(chart, title, as_of, simulated=db.state.simulated, size=13)
 

@@ -89,7 +89,7 @@ def notable_firms(reading: Reading, fallers: list[str], most: int) -> list[list[
 def watchlist_lines(reading: Reading, most: int | None = None) -> list[tuple[str, str]]:
     """Each listed firm with its date and its reason, and beyond `most` the others' ids."""
     listed = weak.listed(reading)
-    lines = [(name_of(row), f"Since {row['listed_since']}: {weak.reason(reading, row)}") for row in listed[:most]]
+    lines = [(name_of(row), f"Joined {row['listed_since']}; now {weak.reason(reading, row)}") for row in listed[:most]]
     if rest := listed[len(lines) :]:
         lines.append((f"And {len(rest)} more", wording.listing((row["firm"] for row in rest), 20)))
     return lines

@@ -40,6 +40,8 @@ def record(reading: Reading) -> str:
     past, caution = reading.record, "It is a list to look into, not a forecast of failure"
     if min(past["listed_days"], past["other_days"]) < LEAST_RECORD_DAYS:
         return f"{caution}; this monitor has too little history to give its record."
+    if not (past["listed_halved"] or past["other_halved"]):  # Two rates of 0% would read as "the list is harmless".
+        return f"{caution}. It is untested here: no firm in the record so far went on to halve against its peers."
     return (
         f"{caution}: here, {past['listed_halved']:.0%} of days on it were followed within {HORIZON} trading days by "
         f"a halving against the typical firm, and {past['other_halved']:.1%} of days off it."
