@@ -257,6 +257,22 @@ def test_a_total_is_skipped_and_a_sheet_of_many_indices_is_named(tmp_path):
     assert "line 5: the row 'Total'" in raw.notes[0] and 'columns = ["SP500"]' in raw.notes[1]
 
 
+def test_a_total_that_also_adds_up_the_dates_is_skipped_and_a_firm_called_total_is_not(tmp_path):
+    text = lines("firm,date,close", "B,{d},5", "Total,{d},{v}", date="%Y%m%d")
+    assert last_values(read(tmp_path / "f.csv", text)) == {"B": 5, "Total": 11.55}
+    raw = read_raw(tmp_path / "f.csv", text + "Total,121440676,68.55\n")
+    assert [len(frame) for frame in raw.series.values()] == [3, 3] and "line 8: the row 'Total'" in raw.notes[0]
+
+
+@pytest.mark.parametrize("header", ["", "Date"])
+def test_series_that_stand_before_their_own_dates_are_refused_and_the_remedy_works(tmp_path, header):
+    pairs = [("A", header), ("B", header)], *([("1", f"2024-01-1{d}"), ("2", f"2024-01-1{d + 1}")] for d in (5, 6, 7))
+    with pytest.raises(InputError, match="Move each column of dates to its left"):
+        read(tmp_path / "f.csv", "\n".join(",".join(f"{value},{day}" for value, day in row) for row in pairs))
+    mended = read(tmp_path / "f.csv", "\n".join(",".join(f"{day},{value}" for value, day in row) for row in pairs))
+    assert {name: frame.index[0].day for name, frame in mended.items()} == {"A": 15, "B": 16}
+
+
 @pytest.mark.parametrize(("good", "bad"), [("20.0", "about 20"), (",2024-01-11", ",soon")])
 def test_a_bad_first_cell_does_not_put_a_security_on_anothers_dates(tmp_path, good, bad):
     with pytest.raises(InputError, match=f"line 2: '{bad.strip(',')}'"):

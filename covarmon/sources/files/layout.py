@@ -85,6 +85,13 @@ class _Table:
                     self.grid.columns[k].index(cell, self.first),
                 )
 
+    def refuse_values_before_their_dates(self) -> None:
+        """Read as usual, each series would take its left neighbour's dates."""
+        is_repeated = len(self.dates) > 1 and len({self.heads.get(k, "") for k in self.dates}) == 1
+        ends_with_dates = not any(self.has_numbers(k) for k in self.heads if k > max(self.dates))
+        if is_repeated and ends_with_dates and all(k > 0 and self.has_numbers(k - 1) for k in self.dates):
+            raise self.grid.error("each series stands before its own dates. Move each column of dates to its left.")
+
     def usable(self) -> Row:
         """The headers of the columns that are neither dates, nor row numbers, nor ignored by the form."""
         ignored = self.form.columns.get("ignored")
@@ -211,6 +218,7 @@ def _long_or_single(table: _Table, names: Row, firm: tuple[int, ...], stem: str)
 
 def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
     table = _Table(grid, source)
+    table.refuse_values_before_their_dates()
     layout = Layout(table.form, table.first, table.heads, [])
     if series := _in_blocks(table):
         return replace(layout, series=series)
