@@ -1,3 +1,4 @@
+import igraph
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,8 +10,9 @@ from covarmon.config.analyses import ForestSettings
 from covarmon.config.model import CommunitySettings
 from covarmon.models.forest import forest_links
 from covarmon.models.volatility import ewma_volatility, standardised
+from covarmon.network import communities
 from covarmon.network.communities import carry_labels, find_communities
-from covarmon.network.ties import linear_ties, remove_effects, ties_from_samples
+from covarmon.network.ties import Ties, linear_ties, remove_effects, ties_from_samples
 from covarmon.sources.simulated import GROUPS, simulate
 
 
@@ -72,3 +74,32 @@ def test_labels_follow_the_firms():
 def test_the_demo_keeps_its_true_groups_under_the_same_numbers(demo):
     pairs = sql(demo, "SELECT DISTINCT firm_group, community FROM communities JOIN firms USING (firm)")
     assert len(pairs) == pairs["firm_group"].nunique() == pairs["community"].nunique() == 3
+
+
+def two_groups(tie):
+    """Two groups of three, measured without sampling error."""
+    return Ties(remove_effects(tie * np.equal.outer(*[np.arange(6) // 3] * 2)), np.zeros((4, 6, 6)))
+
+
+def test_the_p_value_is_one_in_200_for_clear_groups_and_groups_within_the_misfit_are_no_structure():
+    clear, faint = (find_communities(two_groups(tie), CommunitySettings(), 1) for tie in (0.1, 0.02))
+    assert (clear.p_value, clear.stability.tolist()) == (1 / 200, pytest.approx([1.0] * 6))
+    assert faint.labels is None and faint.p_value > 0.2
+
+
+def test_stability_is_the_share_of_its_peers_that_a_firm_keeps(monkeypatch):
+    splits = iter([np.arange(6) // 3, *[np.array([1, 0, 0, 1, 1, 1])] * 20])
+    monkeypatch.setattr(communities, "split", lambda *_, **__: next(splits))
+    found = find_communities(two_groups(0.3), CommunitySettings(), 1)
+    assert found.stability == pytest.approx([0, 1 / 2, 1 / 2, 2 / 3, 2 / 3, 2 / 3])
+
+
+def test_more_tries_never_give_a_worse_partition_and_sometimes_a_better():
+    def gain(seed):
+        excess = remove_effects(np.random.default_rng(seed).normal(size=(30, 30)))
+        graph = igraph.Graph.Weighted_Adjacency(excess.clip(0).round(12).tolist(), mode="upper")
+        once, best = (graph.modularity(communities.split(excess, "louvain", 1, n), "weight") for n in (1, 5))
+        return best - once
+
+    gains = [gain(seed) for seed in range(10)]
+    assert min(gains) > -1e-9 and max(gains) > 1e-3

@@ -1,10 +1,12 @@
 """ΔCoVaR and the ties' errors, against planted truths with a drift, a state and unlike scales."""
 
 import numpy as np
+from scipy import stats
+from statsmodels.regression.quantile_regression import QuantReg
 from support.planted import noise
 
-from covarmon.network.delta_covar import distress_distance, pairwise_delta_covar
-from covarmon.network.ties import linear_ties, remove_effects
+from covarmon.network.delta_covar import distress_distance, matched_delta_covar, pairwise_delta_covar, tail_slopes
+from covarmon.network.ties import linear_ties, remove_effects, ties_from_samples
 
 
 def test_delta_covar_runs_from_the_median_and_holds_yesterdays_state_fixed():
@@ -28,3 +30,29 @@ def test_the_ties_errors_are_their_spread_between_samples():
     ties, pairs = [linear_ties(sample[:, :5] + sample[:, 5:]) for sample in shocks], np.triu_indices(5, 1)
     claimed = np.sqrt(np.mean([(tie.errors**2).sum(axis=0)[pairs] for tie in ties]))
     np.testing.assert_allclose(claimed, np.std([tie.excess[pairs] for tie in ties]), rtol=0.3)
+
+
+def test_each_day_has_the_slope_of_its_own_window():
+    targets, source, state, ends = noise(400, 2), noise(400, 1, 1)[:, 0], np.empty((400, 0)), np.array([250, 399])
+    x, windows = np.c_[np.ones(400), source], [slice(end - 99, end + 1) for end in ends]
+    expected = [[QuantReg(y[rows], x[rows]).fit(0.25).params[1] for y in targets.T] for rows in windows]
+    np.testing.assert_allclose(tail_slopes(targets, source, state, ends, 100, 0.25), expected, atol=1e-3)
+    matched = matched_delta_covar(targets, np.c_[source, source], state, np.full((2, 2), 0.03), ends, 100, 0.25)
+    np.testing.assert_allclose(matched, 0.03 * np.array(expected), atol=1e-4)
+
+
+def test_ties_from_samples_are_their_mean_with_its_standard_error_and_a_weak_link_has_a_floor():
+    links = np.exp(noise(5 * 4, 4, 0, 0.2).reshape(5, 4, 4)) * 3
+    links[0, 0, 1] = -1.0
+    floored = np.where(links > 0, links, 0.2 * np.median(links[links > 0]))
+    each, ties = remove_effects(np.log(floored)), ties_from_samples(links)
+    np.testing.assert_allclose(ties.excess, each.mean(axis=0))
+    np.testing.assert_allclose(np.sqrt((ties.errors**2).sum(axis=0)), stats.sem(each), atol=1e-12)
+
+
+def test_a_drift_in_the_returns_changes_neither_the_ties_nor_their_errors():
+    shocks = noise(750, 6, 0, 1.0)
+    returns = shocks[:, :5] + shocks[:, 5:]
+    plain, drifting = linear_ties(returns), linear_ties(returns + 2)
+    np.testing.assert_allclose(drifting.excess, plain.excess, atol=1e-9)
+    np.testing.assert_allclose(drifting.errors, plain.errors, atol=2e-3)

@@ -158,3 +158,17 @@ def test_figures_are_ordered_grow_with_the_fall_and_use_no_later_day(firms, days
         assert ((milder.typical > 0) & (milder.typical <= outcome.typical) & (outcome.typical <= outcome.tail)).all()
         assert outcome.tail == pytest.approx(ask(later, fall).tail, rel=1e-12)
     assert -np.expm1(-outcome.typical).mean() == pytest.approx(fall)
+
+
+def test_a_correlation_by_hand_over_exactly_its_days():
+    market, row = Market(returns(days=500)), 480
+    moves = market.moves[row - 399 : row + 1].clip(-5, 5)
+    moments = (moves.T * 0.99 ** np.arange(400)[::-1]) @ moves
+    assert market.correlation(row)[0, 1] == pytest.approx(moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1]), 1e-9)
+
+
+def test_one_firms_fall_does_not_raise_the_others_usual_move_and_the_system_is_their_mean():
+    history, crash = returns(), returns()
+    crash[-1, 0] = -0.5
+    assert Market(crash).usual[-1, 1:] == pytest.approx(Market(history).usual[-1, 1:], rel=0.15)
+    assert np.exp(-Market(crash).system.losses[-1, 0]) == pytest.approx(np.exp(crash[-1]).mean())

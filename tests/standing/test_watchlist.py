@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from covarmon.config import Settings
 from covarmon.panel.model import Panel, Status
@@ -144,3 +145,28 @@ def test_a_day_of_gains_in_a_month_of_losses_is_no_reason_to_leave():
     returns[300:400, 0] -= 0.007
     returns[560:640] -= 0.001
     assert listed(returns)[400:640, 0].all()
+
+
+def test_a_listed_firm_does_not_leave_on_a_day_when_it_falls():
+    returns = alike(days=1000)
+    returns[300, 1] -= 1.0
+    leaves = 300 + listed(returns)[300:, 1].argmin()
+    assert returns[leaves, 1] >= 0
+    returns[leaves, 1] = -0.001
+    assert listed(returns)[leaves, 1]
+
+
+def test_the_test_of_a_tie_by_hand(monkeypatch):
+    window = links.scaled_returns(alike(6), 0.94)[-250:]
+    window[:, 0] += 0.5 * window[:, 1]
+    market = window.mean(axis=1, keepdims=True)
+    residuals = window - market @ np.linalg.lstsq(market, window)[0]
+    residuals /= np.sqrt((residuals**2).mean(axis=0))
+    products, typical = (
+        residuals[:, 0] * residuals[:, 1],
+        np.median((residuals.T @ residuals / 250)[np.triu_indices(6, 1)]),
+    )
+    statistic = (products.mean() - typical - 0.4 / 6) / (products.std() / np.sqrt(250))
+    for factor, partner in ((1.02, 1), (0.98, links.NONE)):
+        monkeypatch.setattr(links, "FALSE_ALARMS", factor * 15 * stats.norm.sf(statistic))
+        assert links.clear_sources(window)[0] == partner
