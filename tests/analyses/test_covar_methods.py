@@ -251,3 +251,13 @@ def test_the_band_is_wider_where_the_errors_are():
     fit = fit_partial_linear(x + error * np.where(x < 0, 3, 1), x, np.empty((1000, 0)), 0.05, 0.5)
     _, _, half_width = fit.band(0.05)
     assert half_width[2] / half_width[-3] == pytest.approx(3, rel=0.35)
+
+
+@pytest.mark.parametrize(("today", "is_outside"), [(0.0, False), (9.0, True)])
+def test_one_state_variable_out_of_range_is_enough_for_the_forests_note(today, is_outside):
+    state = noise(300, 2, seed=1)
+    state[-1] = today, 0.0
+    day = day_of(noise(300, 3), state, model={"var": "filtered"}, analyses={"forest": {"trees": 10, "pairs": False}})
+    found = run_method("forest", day)
+    assert not found.firms["outside_range"].any() and found.system["state_outside_range"] == is_outside
+    assert any("cannot extrapolate" in note for note in found.notes) == is_outside

@@ -10,7 +10,7 @@ from statsmodels.regression.quantile_regression import QuantReg
 from support.planted import FIVE_YEARS, day_of, noise, shocks, wandering_volatility
 
 from covarmon.analyses import run_method
-from covarmon.analyses.risk_beta import Quarter, last_quarters_volatility
+from covarmon.analyses.risk_beta import Candidates, Quarter, last_quarters_volatility
 from covarmon.models.lasso import post_lasso, rank_score_p_value, simulated_penalty
 from covarmon.models.systemic_beta import Regression, beta_p_value, fit_beta
 from covarmon.panel.raw import Key, bars
@@ -235,3 +235,25 @@ def test_each_ranking_follows_its_own_day_and_a_negative_beta_counts_as_zero():
     np.testing.assert_array_equal(found.firms["quarter_rank"], [1, 2, np.nan, np.nan])
     np.testing.assert_array_equal(found.firms["rank"], [2, 1, np.nan, np.nan])
     assert found.system["mean_realised_beta"] == pytest.approx((0.02 + 0.04 + 0 + 0.15) / 4)
+
+
+def test_the_fit_is_on_the_quarters_first_day_or_once_every_firm_has_half_a_window():
+    def fitted_on(returns, end):
+        day = day_of(returns, end=end)
+        return str(day.dates[Candidates(day).start])
+
+    returns = noise(600, 3)
+    assert fitted_on(returns, "2021-08-31") == "2021-07-01"
+    returns[:-130, 2] = np.nan
+    assert fitted_on(returns, "2021-08-31") == "2021-08-24"
+
+
+def test_a_state_variable_must_be_known_through_the_year_and_on_the_last_two_days():
+    state = noise(600, 5)
+    state[-3, 0], state[-2, 1], state[-1, 2], state[-200:-100, 3] = np.nan, np.nan, np.nan, np.nan
+    candidates = Candidates(day_of(noise(600, 3), state, end="2021-08-31"))
+    assert candidates.usable(state).tolist() == [True, False, False, False, True]
+
+
+def test_the_note_names_the_level_of_significance(found):
+    assert "significant at 10% are ranked" in found.notes[0]

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from arch import arch_model
+from scipy.optimize import minimize
 from support.planted import day_of, noise
 
 from covarmon.analyses import run_method
@@ -82,3 +84,27 @@ def test_the_dcc_beta_follows_a_change_that_the_long_regression_misses():
     assert dcc_beta(firm, market) == pytest.approx(1.8, abs=0.45) and rolling_beta(firm, market) < 0.7
     day = day_of(np.column_stack([firm, 2 * market - firm]), analyses={"srisk": {"beta": "dcc"}})
     assert run_method("srisk", day).firms["beta"][0] == pytest.approx(dcc_beta(firm, market), rel=1e-3)
+
+
+def test_the_dcc_beta_equals_a_plain_loop_over_engles_recursion():
+    market, own = noise(600, 2, seed=5).T
+    firm = (1 + np.sin(np.arange(600) / 40)) * market + 1.5 * own
+    fits = [arch_model(100 * series, mean="zero", p=1, o=1, q=1).fit(disp="off") for series in (firm, market)]
+    shocks = np.column_stack([fit.std_resid for fit in fits])
+
+    def deviance_and_next_correlation(a, b):
+        q = long_run = shocks.T @ shocks / 600
+        total = 0.0
+        for shock in shocks:
+            correlation = q / np.sqrt(np.outer(q.diagonal(), q.diagonal()))
+            total += np.log(np.linalg.det(correlation)) + shock @ np.linalg.solve(correlation, shock)
+            q = (1 - a - b) * long_run + a * np.outer(shock, shock) + b * q
+        return total, q[0, 1] / np.sqrt(q[0, 0] * q[1, 1])
+
+    def deviance(ab):
+        return deviance_and_next_correlation(*ab)[0] if min(ab) >= 0 and sum(ab) < 1 else np.inf
+
+    best = minimize(deviance, [0.04, 0.9], method="Nelder-Mead", tol=1e-3).x
+    variances = [fit.forecast(horizon=1).variance.iloc[-1, 0] for fit in fits]
+    expected = deviance_and_next_correlation(*best)[1] * np.sqrt(variances[0] / variances[1])
+    assert dcc_beta(firm, market) == pytest.approx(expected, rel=0.005)

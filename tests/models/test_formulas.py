@@ -1,15 +1,21 @@
-"""The default models' parts, each computed again from its formula in docs/methods.md."""
+"""The models' parts, each computed again from its formula in docs/methods.md."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from covarmon.config.model import ModelSettings
 from covarmon.models import calibrated_margin
+from covarmon.models import var as var_models
 from covarmon.models.arrays import mean_of_others
 from covarmon.models.beyond import BeyondVar
 from covarmon.models.gaussian import GaussianModel
-from covarmon.models.pooled_var import PooledVar
+from covarmon.models.lasso import post_lasso
+from covarmon.models.pooled_quantile import fit_pooled
+from covarmon.models.pooled_var import PRIOR, PooledVar, implied_volatility_level
+from covarmon.models.quantile import fit_quantile, usable_state
+from covarmon.models.window import History
 from covarmon.sources.simulated import simulate
 
 T5 = stats.t(5)
@@ -108,3 +114,57 @@ def test_an_error_that_anothers_collapse_causes_counts_up_to_three_volatilities(
     gaussian = GaussianModel(returns, everyone(returns))
     before, after = calibrated_margin.CalibratedMargin(gaussian, 0.05)._size[297:299, 0]
     assert after == pytest.approx(0.95 * before + 0.05 * 3 * gaussian.volatility[297, 0], rel=1e-4)
+
+
+@pytest.mark.parametrize(("tail", "level_firmness"), [(0.05, 700), (0.25, 700), (0.01, 140)])
+def test_the_pooled_var_is_fitted_on_its_last_2000_days_with_the_level_held_firmly(tail, level_firmness):
+    returns = returns_of(2200)
+    model = PooledVar(returns, np.full(returns.shape, np.nan), np.zeros(2200), tail)
+    stretch, past = T5.isf(tail) / T5.isf(0.05), slice(100, 2100)
+    losses, prior = -returns[101:2101] / model.base[past] / stretch, np.array(list(PRIOR.values()))
+    expected = fit_pooled(losses, model._regressors[past], tail, prior, 4 * np.array([level_firmness, *[8] * 10]))
+    assert model.coefficients(2100) == pytest.approx(stretch * expected, rel=1e-3)
+
+
+def test_implied_volatility_counts_against_its_own_recent_mean():
+    vix = np.append(np.full(300, 20.0), 25.0)[:, None]
+    assert implied_volatility_level(["VIX"], vix)[-1] == pytest.approx(np.log(25 / (0.96 * 20 + 0.04 * 25)), rel=1e-5)
+
+
+def test_the_combined_var_and_the_window_of_cornish_fisher():
+    returns, state, end = returns_of(400)[:, 0], np.empty((400, 0)), np.array([399])
+    settings = ModelSettings(linear_weight=0.3)
+    filtered, linear = (model(returns, state, end, settings) for model in (var_models.filtered, var_models.linear))
+    assert var_models.combined(returns, state, end, settings) == pytest.approx(0.7 * filtered + 0.3 * linear)
+    in_window = var_models.cornish_fisher(returns[150:], state, np.array([249]), settings)
+    assert var_models.cornish_fisher(returns, state, end, settings) == pytest.approx(in_window, rel=1e-12)
+    assert np.isnan(var_models.cornish_fisher(returns, state, np.array([123]), settings))
+
+
+def test_a_gap_is_filled_with_the_peers_move_in_the_firms_own_scale_of_the_evening_before():
+    returns, state = returns_of(300) * [1, 2, 3, 4], np.ones((300, 1))
+    returns[280, 0], returns[290, :2] = np.nan, np.nan
+    history = History.build(tuple("ABCD"), returns, state, 0.94)
+    volatility = np.sqrt(latest_ewma(returns[:280] ** 2, 0.94))
+    assert history.regressors[280, 0] == pytest.approx(volatility[0] * (returns[280] / volatility)[1:].mean())
+    assert history.expected_volatility[3] == pytest.approx(history.volatility[19])
+    window = history.window(299, 100)
+    assert window.rows.tolist() == [row for row in range(200, 300) if row != 290]
+    assert window.state.shape[1] == 0 and history.window(299, 100, with_state=True).state.shape[1] == 1
+
+
+def test_a_state_variable_needs_nine_tenths_of_its_own_window():
+    state = np.ones((400, 2))
+    state[310:320, 0], state[310:321, 1] = np.nan, np.nan
+    assert usable_state(state, np.array([399]), 100).tolist() == [[True, False]]
+
+
+def test_a_fit_leaves_out_rows_with_a_gap_and_scales_with_its_weights():
+    rng = np.random.default_rng(0)
+    x, weights, penalty = rng.normal(3, 2, (120, 2)), rng.uniform(2, 9, 120), np.array([20.0, 60.0])
+    y = x @ [1.0, 0.3] + rng.normal(size=120)
+    whole = fit_quantile(y[2:], x[2:], 0.3, weights=weights[2:], penalty=penalty)
+    y[0], x[1, 1] = np.nan, np.nan
+    assert fit_quantile(y, x, 0.3, weights=10 * weights, penalty=10 * penalty) == pytest.approx(whole)
+    coefficients, selected = post_lasso(y, x, 0.3, 0.1, 1)
+    assert selected[0] and coefficients == pytest.approx(post_lasso(y[2:], x[2:], 0.3, 0.1, 1)[0])

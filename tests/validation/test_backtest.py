@@ -237,3 +237,11 @@ def test_the_charts_ratio_is_the_backtests_over_the_year_before(demo):
         charted = scoring.loss_ratio(db, "conditional_gaussian", days[0], days[400])["ratio"].iloc[-1]
     results = covarmon.open_monitor(demo).backtest(days[150], days[399], models=["conditional_neural"])
     assert charted == pytest.approx(results["loss_ratio_gaussian"].iloc[-1])
+
+
+def test_the_total_row_counts_breaches_and_verdicts_and_a_comparison_needs_100_days():
+    losses = normal(2000)
+    own, total = table(losses, {"var": Z, "var_linear": 1.0}).query("model == 'var'").to_dict("records")
+    assert own["breaches"] == total["breaches"] == (losses > Z).sum() and total["verdict"] == "passes (1 of 1)"
+    assert table(losses[:9], {"var": Z}).iloc[-1]["verdict"] == "not enough evidence"
+    assert [var_row(losses[:days], Z)["against_linear"] == "not enough evidence" for days in (99, 100)] == [True, False]

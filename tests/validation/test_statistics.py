@@ -108,3 +108,24 @@ def test_diebold_mariano_holds_its_size_under_autocorrelation_and_finds_a_differ
     assert np.mean([s.diebold_mariano(d - 0.25)[0] < -1.96 for d in differences]) > 0.95
     fit = sm.OLS(differences[0], np.ones(1000)).fit(cov_type="HAC", cov_kwds={"maxlags": 6})
     assert s.diebold_mariano(differences[0]) == pytest.approx((fit.tvalues[0], fit.pvalues[0]))
+
+
+@pytest.mark.parametrize("lag_pairs", [0, 3, 9])
+def test_lobatos_term_is_the_squared_autocovariance_over_its_robust_variance(lag_pairs):
+    breaches = np.zeros(100)
+    breaches[10 : 11 + lag_pairs], breaches[30 : 30 + 3 * (19 - lag_pairs) : 3] = 1, 1
+    products = (breaches - 0.2) * (np.roll(breaches, 1) - 0.2)
+    expected = products.sum() ** 2 / max((products**2).sum(), 100 * (0.2 * 0.8) ** 2)
+    found = s._lobato_terms(np.array([lag_pairs]), 100, 20)[0] * s.LOBATO_STEP
+    assert found == pytest.approx(expected, abs=s.LOBATO_STEP)
+
+
+def test_a_model_that_is_nearly_always_breached_cannot_be_tested_for_runs():
+    assert np.isnan(s.ljung_box(np.append(np.ones(200), 0.0), 1))
+
+
+def test_the_caviar_test_keeps_yesterdays_breach_only_if_some_but_not_all_repeat():
+    forecasts, alone = np.random.default_rng(0).normal(size=400), np.tile([1.0, 0, 0, 0, 0, 0, 0, 0], 50)
+    assert s.caviar_test(alone, forecasts).after_breach == 0
+    alone[[1, 9, 17]] = 1
+    assert s.caviar_test(alone, forecasts).after_breach != 0
