@@ -296,3 +296,11 @@ def test_a_fall_after_a_rebound_is_not_taken_for_a_new_low():
 def test_a_crash_of_half_of_the_firms_is_no_crash_of_the_system():
     figures = changed(*risk(slice(AT, AT + 20), 9), SINKING, ("returns", (AT + 8, slice(3)), -0.12))
     assert [item.kind for item in news(figures) if item.firm is None and item.as_of == day(figures, AT + 8)] == []
+
+
+def test_a_firm_that_is_still_a_member_is_no_longer_watched_once_its_rule_is_off():
+    figures, off = changed(("on_watch", (slice(AT, AT + 2), 0), 1)), Settings(alerts={"watchlist": {"enabled": False}})
+    found, episodes = engine.evaluate(figures.head(AT + 2), SETTINGS, 0, {})
+    tracker = Tracker(figures, SETTINGS, [], {}, 1)
+    tracker.follow(found + engine.evaluate(figures, off, AT + 2, episodes)[0], 0)
+    assert (tracker.news[-1].headline, tracker.news[-1].topic) == ("A is no longer watched", None)

@@ -94,3 +94,26 @@ def test_no_episode_of_the_system_ends_on_a_day_when_most_firms_are_falling():
     assert closed_on(("returns", AT + 5, -0.018)) == 5
     assert closed_on(("var", slice(AT, None), 0.1), ("returns", AT + 5, -0.022)) == 6
     assert closed_on(("returns", slice(AT + 1, AT + 6), -0.012)) == 10, "the week's fall is over 5% until the sixth"
+
+
+@pytest.mark.parametrize(("firms", "trading", "is_system"), [(6, 3, True), (6, 2, False), (2, 1, False), (2, 2, True)])
+def test_those_that_trade_stand_for_the_system_if_they_are_half_of_it_and_two(firms, trading, is_system):
+    figures = market(
+        ("var", (slice(None), slice(firms, None)), np.nan), ("returns", (AT, slice(trading, None)), np.nan)
+    )
+    assert figures.is_representative[AT] == is_system
+
+
+def test_a_weeks_fall_opens_nothing_on_a_day_of_gains():
+    figures = market(("returns", WEEK, -0.04), ("returns", AT, 0.001))
+    assert RULES["general_fall"](figures, SETTINGS).measure[AT, 0] == 1
+
+
+def test_news_takes_the_routes_of_the_rules_behind_it():
+    figures = market(("returns", AT, -0.11), ("returns", AT + 7, -0.06))
+    tracker = Tracker(figures, SETTINGS, [], {}, 1)
+    tracker.follow(engine.evaluate(figures, SETTINGS, 0, {})[0], 0)
+    assert [item.rules for item in tracker.news if item.firm is None][:2] == [
+        "general_fall",
+        "general_fall joint_breach",
+    ]

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import linprog
 from sklearn.ensemble import RandomForestRegressor
+from statsmodels.regression.linear_model import OLS
 from statsmodels.regression.quantile_regression import QuantReg
 from support.planted import band_coverage, day_of, forest_over_truth, linearity_p_values, noise
 
@@ -261,3 +262,24 @@ def test_one_state_variable_out_of_range_is_enough_for_the_forests_note(today, i
     found = run_method("forest", day)
     assert not found.firms["outside_range"].any() and found.system["state_outside_range"] == is_outside
     assert any("cannot extrapolate" in note for note in found.notes) == is_outside
+
+
+def test_a_forest_leaves_out_days_with_a_gap_and_needs_a_whole_point_and_enough_days():
+    (y, *x), settings, points = noise(200, 3).T, ForestSettings(trees=10), np.array([[0.0, 0.0], [0.0, np.nan]])
+    x = np.column_stack(x)
+    whole = forest_quantiles(y[2:], x[2:], points, 0.1, settings, 1)
+    y[0], x[1, 1] = np.nan, np.nan
+    np.testing.assert_array_equal(forest_quantiles(y, x, points, 0.1, settings, 1), [whole[0], np.nan])
+    assert np.isfinite(whole[0]) and np.isnan(forest_quantiles(y[:20], x[:20], points, 0.1, settings, 1)).all()
+
+
+def test_the_test_of_linearity_is_a_regression_of_rank_scores_on_two_bends():
+    x, error, state = noise(600, 3, seed=4).T
+    fit = fit_partial_linear(0.8 * x + 0.3 * state + error, x, state[:, None], 0.1, 1.5)
+    scores, (low, first, second, high) = (
+        rank_scores(fit.y, np.c_[x, state], 0.1),
+        np.quantile(x, [0.025, 1 / 3, 2 / 3, 0.975]),
+    )
+    bends = [(x.clip(low, high) - knot).clip(0) for knot in (first, second)]
+    explained = OLS(scores, np.column_stack([np.ones(600), x, state, *bends])).fit().fittedvalues
+    assert fit.linearity_p_value() == pytest.approx(stats.chi2.sf(597 * (explained @ explained) / (scores @ scores), 2))

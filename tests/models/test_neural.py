@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from covarmon.config.model import ModelSettings, NetworkSettings
+from covarmon.models import tuning
 from covarmon.models.neural import DESIGNS, fit_networks
 from covarmon.models.training import Weights, train
 from covarmon.models.tuning import tune
@@ -137,6 +138,26 @@ def test_tuning_chooses_from_the_grid_for_each_firm(history):
     chosen = tune(history.window(399, 250), history.firms, NetworkSettings(members=1, steps=20), 0.05, 1)
     assert len(set(chosen)) > 1
     assert {(choice.members, choice.steps) for choice in chosen} == {(1, 20)}
+
+
+def test_tuning_takes_the_least_held_out_loss_and_leaves_a_firm_with_too_few_days(history, monkeypatch):
+    """A penalty of 50 flattens the network, so that it cannot follow the other firms."""
+    monkeypatch.setattr(tuning, "GRID", ((5, 0.0, 50.0, 0.0), (5, 0.0, 0.001, 0.0)))
+    returns = history.returns.copy()
+    returns[-45:, 4] = np.nan
+    base = NetworkSettings(members=1, steps=100, adaptive_margin=False)
+    chosen = tune(history_of(returns).window(399, 250), history.firms, base, 0.25, 1)
+    assert [choice.l2 for choice in chosen[:4]] == [0.001] * 4 and chosen[4] is base
+
+
+def test_a_little_dropout_changes_the_fit_a_little(history):
+    window = history.window(399, 250)
+
+    def quantiles(dropout):
+        fitted = fit_networks(window, history.firms, NetworkSettings(dropout=dropout, adaptive_margin=False), 0.05, 1)
+        return fitted.evaluate(np.full(5, -0.02), window.next_volatility, window.next_state)[0]
+
+    assert quantiles(0.02) == pytest.approx(quantiles(0.0), rel=0.08) and (quantiles(0.02) != quantiles(0.0)).all()
 
 
 def test_a_specification_sets_defaults_that_other_keys_override():
