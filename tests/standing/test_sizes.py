@@ -4,8 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.monitors import CRASH, END, cli, configure, files_monitor, ok, quiet_market, sql
+from support.planted import noise
 
 import covarmon
+from covarmon.config import Settings
+from covarmon.panel.model import Panel, Status
+from covarmon.panel.raw import Key, bars
+from covarmon.standing.sizes import _daily_beta
 
 pytestmark = pytest.mark.slow
 SHARES = {"A": 100.0, "B": 10.0, "C": 5.0, "D": 1.0}
@@ -64,3 +69,13 @@ def test_a_balance_sheet_counts_only_once_it_is_public(sized):
 def test_daily_srisk_equals_the_second_opinions_on_a_day_with_given_values(sized):
     opinion = covarmon.open_monitor(sized).analyse("srisk", END).query("measure == 'srisk'").dropna(subset="firm")
     assert on(sized, END)["srisk"][:4].to_numpy() == pytest.approx(opinion["value"].to_numpy())
+
+
+def test_the_daily_beta_is_against_an_index_only_once_that_covers_the_window():
+    index, own = noise(600, 2).T
+    returns = np.column_stack([2 * index + 0.1 * own, 2 * index - 0.1 * own])
+    dates, status = pd.bdate_range("2020", periods=600), np.full((600, 2), Status.OK)
+    extras = {Key("market", "INDEX"): bars(dates[300:], np.exp(index.cumsum())[300:])}
+    panel = Panel(dates.to_numpy("datetime64[D]"), ("A", "B"), status, returns, returns, (), np.empty((600, 0)))
+    beta = _daily_beta(panel, extras, np.ones((600, 2)), Settings())
+    assert beta[[400, 599], 0] == pytest.approx([1, 2], abs=0.03)
