@@ -28,7 +28,7 @@ def as_text(reading: Reading, name: str) -> str:
         lines += _paragraph(section)
         if section is story.weak:
             entries = [
-                f"{name_of(row)}, since {row['listed_since']}: {weak.reason(reading, row)}"
+                f"{name_of(row)} joined on {row['listed_since']}; now {weak.reason(reading, row)}"
                 for row in weak.listed(reading)
             ]
             lines += _capped(entries, "the view `watchlist` has them all")
