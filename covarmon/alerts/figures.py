@@ -68,7 +68,7 @@ class Figures:
     @cached_property
     def may_be_calm(self) -> Flags:
         """(days,): whether a low measure counts towards the end of one of the system's episodes."""
-        day, week = self.prices.fall_of_most(1), self.prices.fall_of_most(WEEK)
+        day, week = self.prices.fall_of_most[1], self.prices.fall_of_most[WEEK]
         return self.complete & ~((day > FALLING_IN_A_DAY) | (week > FALLING_IN_A_WEEK))
 
     @cached_property

@@ -94,10 +94,9 @@ def _subject(monitor: MonitorSettings, reading: Reading | None, items: list[Item
 def _first_sentence(lead: Item, reading: Reading, story: Story) -> str:
     if lead.is_summary:
         return story.happened.answer
-    found = falls.find(reading)
-    is_in_the_days_sentence = lead.firm is None or any(row["firm"] == lead.firm for row in found.fallers("day"))
+    is_in_the_days_sentence = lead.firm is None or any(row["firm"] == lead.firm for row in story.fell.fallers("day"))
     if _is_todays_fall(lead, reading) and is_in_the_days_sentence and lead.topic != "resumed":
-        return falls.sentence(reading, found, "week" if lead.topic == "weeks_fall" else "day")
+        return falls.sentence(reading, story.fell, "week" if lead.topic == "weeks_fall" else "day")
     return f"{lead.dated_headline(reading.as_of)}."
 
 

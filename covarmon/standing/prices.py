@@ -102,10 +102,14 @@ class Prices:
         """(days,): whether the median firm's fall only gave back under half of a month's rally, and was no crash."""
         return self.only_gives_back(-self.typical_return, 1)
 
-    def fall_of_most(self, days: int) -> Floats:
-        """(days,): the fall over so many days that most of the firms with a return reached."""
-        falls = -pd.DataFrame(self.panel.returns).rolling(days, min_periods=1).sum().to_numpy()
-        return most_firms(np.where(np.isfinite(self.panel.returns), falls, np.nan))
+    @cached_property
+    def fall_of_most(self) -> dict[int, Floats]:
+        """By its span of 1 or WEEK days, (days,): the fall that most of the firms with a return reached."""
+        returns = pd.DataFrame(self.panel.returns)
+        return {
+            days: most_firms(-returns.rolling(days, min_periods=1).sum().where(np.isfinite(returns)).to_numpy())
+            for days in (1, WEEK)
+        }
 
     def only_gives_back(self, fall: Floats, days: int) -> Flags:
         """(days,): whether `fall`, over so many days, is less than what is left of the month's gain, and no crash."""

@@ -31,7 +31,7 @@ def _usual(sizes: Floats) -> Floats:
 
 def _over_threshold(figures: Figures, days: int, least: float) -> Floats:
     """(days,): most firms' fall over `days`, as a multiple of the fall that opens an episode."""
-    prices, fall = figures.prices, figures.prices.fall_of_most(days)
+    prices, fall = figures.prices, figures.prices.fall_of_most[days]
     threshold = np.fmax(-math.log(1 - least), USUAL_MOVES * math.sqrt(days) * _usual(np.abs(prices.typical_return)))
     return unless(~prices.only_gives_back(fall, days), fall / threshold, OPEN)
 

@@ -22,7 +22,12 @@ class Story:
     matters: Section
     unknown: Section
     network: Section  # the paper's detail, which follows the story and never leads it
-    fallers: list[str]  # the firms that `happened` names
+    fell: falls.Falls  # what `happened` rests on
+
+    @property
+    def fallers(self) -> list[str]:
+        """The firms that `happened` names."""
+        return list(dict.fromkeys(row["firm"] for row in self.fell.leading + self.fell.other))
 
     @property
     def sections(self) -> list[Section]:
@@ -79,5 +84,5 @@ def tell(reading: Reading) -> Story:
         matters=matters.section(reading),
         unknown=gaps.section(reading),
         network=matters.network_section(reading),
-        fallers=list(dict.fromkeys(row["firm"] for row in fell.leading + fell.other)),
+        fell=fell,
     )
