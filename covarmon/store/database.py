@@ -118,5 +118,9 @@ def attach(path: Path, options: str, config: dict[str, Any] | None = None, *, be
     _attach(connection, path, "covarmon", options)
     if beside:
         _attach(connection, beside, "stored", "READ_ONLY")
-    connection.execute("USE covarmon; SET enable_progress_bar = false")
-    return Database(connection)
+    db = Database(connection)
+    db.execute("USE covarmon")
+    # In a Jupyter kernel without ipywidgets the bar is already off, and setting it to anything raises.
+    if db.value("SELECT current_setting('enable_progress_bar')"):
+        db.execute("SET enable_progress_bar = false")
+    return db
