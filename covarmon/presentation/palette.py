@@ -11,4 +11,7 @@ BLUE, ORANGE, VERMILION, GREEN, SKY, PURPLE, YELLOW = (
 )
 GREY = "#8A8F98"
 CATEGORIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW, GREY)
-SEVERITY_COLOURS = {"critical": VERMILION, "warning": ORANGE, "info": SKY, "resolved": GREEN}
+LEVEL_COLOURS = {"normal": "#BFE3D5", "watch": "#F0E442", "warning": ORANGE, "critical": "#B3261E", "unknown": GREY}
+"""A graver level is darker, so that the order also shows in black and white."""
+SEVERITY_COLOURS = LEVEL_COLOURS | {"normal": GREEN, "info": SKY, "resolved": GREEN}
+"""For the stripe beside a verdict or a notice: each level, and the two tones that are no level."""
