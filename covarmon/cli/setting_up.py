@@ -25,6 +25,34 @@ def _paths(help: str) -> typer.models.OptionInfo:
     return typer.Option(metavar="PATH", help=help)
 
 
+def _head_for_symbols(name: str, symbols: list[str], table: str | None) -> str:
+    from covarmon.config import template
+    from covarmon.config.symbols import firm_entries
+    from covarmon.sources.firm_table import read_rows
+
+    entries = firm_entries(symbols, read_rows(Path(table).expanduser(), ["symbol"]) if table else {}, table)
+    if abroad := [entry["symbol"] for entry in entries if "." in entry["symbol"]]:
+        log.warning(
+            f"The clock and the state variables are those of the US, which may not suit {wording.listing(abroad)}. "
+            "Change them in covarmon.toml before the first run."
+        )
+    return template.symbols_text(name, entries)
+
+
+def _with_firms_file(head: str, monitor: Folder, table: str | None) -> str:
+    if not table:
+        return head
+    from covarmon.config import template
+    from covarmon.sources.firm_table import read_firms
+
+    path = Path(table).expanduser()
+    firms = read_firms(path).values()
+    groups = {firm.group for firm in firms if firm.group}
+    grouping = f"in {wording.count(len(groups), 'group')}" if groups else "and no groups, which need a column `group`"
+    log.info(f"{path.name} lists {wording.count(len(firms), 'firm')} {grouping}.")
+    return template.with_data_setting(head, "firms_file", template.stored_path(monitor, path), "names and groups")
+
+
 def init(
     folder: Dir = HERE,
     preset: Annotated[
@@ -46,7 +74,7 @@ def init(
         list[str] | None, typer.Option(metavar="A,B", help="Your own Yahoo symbols, such as JPM,BAC,C.")
     ] = None,
     firms: Annotated[
-        str | None, _paths("A CSV table of Yahoo symbols, with the columns symbol, name and group.")
+        str | None, _paths("A table of firms: id, name, group, exchange. Without your own files: symbol, name, group.")
     ] = None,
     market_values: Annotated[list[str] | None, _paths("The firms' market values, by day.")] = None,
     assets: Annotated[list[str] | None, _paths("Total assets, by the date of the balance sheet.")] = None,
@@ -60,29 +88,26 @@ def init(
     Example: covarmon init --dir banks --prices prices/ --macro vix.csv --start 2010-01-04
     """
     from covarmon.config import template
-    from covarmon.config.symbols import firm_entries
 
     monitor = Folder.at(folder)
-    own_symbols = symbols is not None or firms is not None
+    own_symbols = symbols is not None or (firms is not None and not (prices or returns))
     if sum(map(bool, (preset, own_symbols, prices or returns))) > 1:
-        raise InputError("Give only one of: --preset; --symbols or --firms; your own --prices or --returns.")
+        raise InputError(
+            "Give only one of: --preset; --symbols, or --firms with symbols; your own --prices or --returns."
+        )
     if money_unit and not (market_values or assets or equity):
         raise InputError("--money-unit describes your own files. Add --market-values, --assets or --equity.")
     if (sheet or exclude or date_order) and not (prices or returns):
         raise InputError("--sheet, --exclude and --date-order describe your own files. Add --prices or --returns.")
     name = monitor.root.name or "covarmon"
     if own_symbols:
-        entries = firm_entries(symbols or (), Path(firms).expanduser() if firms else None)
-        head = template.symbols_text(name, entries)
-        if abroad := [entry["symbol"] for entry in entries if "." in entry["symbol"]]:
-            log.warning(
-                f"The clock and the state variables are those of the US, which may not suit {wording.listing(abroad)}. "
-                "Change them in covarmon.toml before the first run."
-            )
+        head = _head_for_symbols(name, symbols or [], firms)
+    elif prices or returns:
+        head = _with_firms_file(template.own_files_text(name), monitor, firms)
     else:
-        head = template.own_files_text(name) if prices or returns else template.preset_text(preset or "us-gsib")
+        head = template.preset_text(preset or "us-gsib")
     if money_unit:
-        head = template.with_money_unit(head, money_unit)
+        head = template.with_data_setting(head, "money_unit", money_unit, "of market values and balance sheets")
     files = {"prices": prices, "returns": returns, "macro": macro, "market": market}
     files |= {"market_values": market_values, "assets": assets, "equity": equity}
     reading = {"sheet": sheet, "exclude": exclude, "date_order": date_order}

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -68,10 +68,8 @@ class Settings(BaseSettings):
             raise ValueError(f"a monitor takes at most {MAX_FIRMS} firms; split them between monitors")
         for pattern in (pattern for destination in self.destinations for pattern in destination.rules):
             check_rule(pattern)
-        groups = sorted({firm.group for firm in self.firms if firm.group})
-        if unknown := [group for route in self.destinations for group in route.groups if group not in groups]:
-            known = f"the groups are {', '.join(groups)}" if groups else "set `group` under [[firms]]"
-            raise ValueError(f"[[destinations]] names the group {unknown[0]!r}, which no firm is in; {known}")
+        if not self.data.firms_file:  # Otherwise the groups are known once a run has read that table.
+            check_routed_groups(self.firms, self.destinations)
         return self
 
     def figures_fingerprint(self) -> dict[str, Any]:
@@ -93,6 +91,14 @@ class Settings(BaseSettings):
         }
         tables["analyses"] = self.analyses.model_dump(mode="json", exclude={"daily", "since"})
         return flatten(tables)
+
+
+def check_routed_groups(firms: Iterable[Firm], destinations: Iterable[DestinationSettings]) -> None:
+    groups = sorted({firm.group for firm in firms if firm.group})
+    if unknown := [group for route in destinations for group in route.groups if group not in groups]:
+        remedy = "set `group` under [[firms]], or in the table that `data.firms_file` names"
+        known = f"the groups are {', '.join(groups)}" if groups else remedy
+        raise ValueError(f"[[destinations]] names the group {unknown[0]!r}, which no firm is in; {known}")
 
 
 def flatten(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -87,6 +87,9 @@ class Correction(Table):
 class DataSettings(Table):
     simulated: bool = Field(False, description="Use the simulated market of `covarmon demo`.")
     simulated_decline: bool = Field(False, description="In the simulated market, one more firm declines slowly.")
+    firms_file: str | None = Field(
+        None, description="A table with the columns `id`, `name`, `group` and `exchange`, read on every run."
+    )
     history_start: date = Field(date(2000, 1, 1), description="First day asked of Yahoo and FRED.")
     min_reporting: float = Field(0.75, gt=0, le=1, description="The newest day waits until this share has reported.")
     max_gap_days: int = Field(2, ge=0, le=20, description="Trading days a firm stays in the network without a price.")

@@ -39,7 +39,8 @@ def own_files_text(name: str) -> str:
     return (
         f"[monitor]\nname = {_toml(name)}\n# start = 2010-01-04  # the first day to estimate\n"
         '# timezone = "America/New_York"  # of the market\n# schedule = "30 18 * * 1-5"  # for `covarmon serve`\n\n'
-        "# Optional names, groups and dates of membership:\n"
+        "# Names and groups come from the table that `firms_file` under [data] names, or, like dates of membership,\n"
+        "# from entries such as this:\n"
         '# [[firms]]\n# id = "JPM"\n# name = "JPMorgan Chase"\n# group = "Universal"\n# until = 2030-12-31\n'
     )
 
@@ -55,22 +56,26 @@ def symbols_text(name: str, firms: Sequence[dict[str, str]]) -> str:
     )
 
 
-def with_money_unit(head: str, unit: str) -> str:
-    line = f"[data]\nmoney_unit = {_toml(unit)}  # of market values and balance sheets\n"
+def with_data_setting(head: str, key: str, value: str, comment: str) -> str:
+    line = f"[data]\n{key} = {_toml(value)}  # {comment}\n"
     return head.replace("[data]\n", line) if "[data]\n" in head else f"{head}\n{line}"
 
 
+def stored_path(folder: Folder, path: Path) -> str:
+    """A path inside the monitor is kept relative, so both can move."""
+    path = path.parent.resolve() / path.name if path.name not in ("", "..") else path.resolve()
+    return (path.relative_to(folder.root) if path.is_relative_to(folder.root) else path).as_posix()
+
+
 def file_entry(folder: Folder, kind: str, given: str, **options: Any) -> dict[str, Any]:
-    """A [[files]] entry for PATH or PATH#SHEET. A path inside the monitor is kept relative, so both can move."""
+    """A [[files]] entry for PATH or PATH#SHEET."""
     path = Path(given).expanduser()
     if not path.exists() and "#" in given:
         name, _, options["sheet"] = given.rpartition("#")
         path = Path(name).expanduser()
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path given for {kind}.")
-    path = path.parent.resolve() / path.name if path.name not in ("", "..") else path.resolve()
-    shown = path.relative_to(folder.root) if path.is_relative_to(folder.root) else path
-    return {"path": shown.as_posix(), "kind": kind} | {key: value for key, value in options.items() if value}
+    return {"path": stored_path(folder, path), "kind": kind} | {key: value for key, value in options.items() if value}
 
 
 def write_config(folder: Folder, head: str, entries: Sequence[dict[str, Any]] = (), start: date | None = None) -> None:

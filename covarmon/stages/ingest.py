@@ -9,12 +9,13 @@ import pandas as pd
 
 from covarmon import wording
 from covarmon.config import Settings
+from covarmon.config.data import Firm
 from covarmon.errors import InputError
 from covarmon.panel.build import Built, build_panel, stale_state
 from covarmon.panel.model import Panel, Status
 from covarmon.panel.raw import ALL_FIRMS, FIRM_KINDS, STATE_KINDS, Issue, Key, Raw
 from covarmon.panel.revisions import Overlay, overlay
-from covarmon.sources import FetchError, fetch_all
+from covarmon.sources import FetchError, fetch_all, firm_table
 from covarmon.stages import holding
 from covarmon.stages.context import Run
 from covarmon.stages.newcomers import note_newcomers, with_joining_days
@@ -89,7 +90,10 @@ def _save_panel(run: Run, built: Built, joined: Overlay, frozen: date | None) ->
     if last != frozen:
         run.store.begin_changes()
     inputs.save_panel(db, panel, joined.first_changed)
-    inputs.save_firms(db, panel.firms, run.settings.firms)
+    in_files = (
+        [Firm(id=key.name) for key in run.raw.from_files] if run.raw else []
+    )  # Unless listed, they have no group.
+    inputs.save_firms(db, panel.firms, [*in_files, *run.settings.firms])
     inputs.drop_provisional_issues(db, frozen)
     late = {revision.series for revision in joined.revisions if revision.applied}
     current = [
@@ -179,7 +183,17 @@ def _look_ahead(run: Run, merged: Raw, built: Built) -> None:
         run.provisional = build_panel(merged, run.settings, unanswered=built.panel.firms).panel
 
 
+def _warn_of_listed_firms(settings: Settings, table: dict[str, Firm], monitored: tuple[str, ...]) -> None:
+    known = {*monitored, *table}
+    if unknown := [firm.id for firm in settings.firms if not firm.symbol and firm.id not in known]:
+        log.warning(f"No file holds {wording.listing(unknown)} of [[firms]]. Check the id, or give a `symbol`.")
+    for remark in firm_table.table_remarks(settings, table, monitored):
+        log.warning(remark)
+
+
 def ingest(run: Run) -> None:
+    table = firm_table.listed_firms(run.settings, run.store.folder.root)
+    run.settings = firm_table.with_listed_firms(run.settings, table)
     db, settings, until, request = run.db, run.settings, run.options.until, run.options.restate
     raw, changes = _fetch(run)
     run.raw, run.input_hash = raw, _hash(raw)
@@ -195,8 +209,7 @@ def ingest(run: Run) -> None:
         raise FetchError(explain_hold(run))
     built = build_panel(merged, settings, unanswered=[key.name for key in holding.unanswered(raw, settings)])
     run.built, ready = built, built.panel.head(built.panel.rows_through(run.hold.through))
-    if unknown := [firm.id for firm in settings.firms if not firm.symbol and firm.id not in built.panel.firms]:
-        log.warning(f"No file holds {wording.listing(unknown)} of [[firms]]. Check the id, or give a `symbol`.")
+    _warn_of_listed_firms(settings, table, built.panel.firms)
 
     with db.transaction():
         fresh = begin_restatement(run, request, built, changes) if request else ready
