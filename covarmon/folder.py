@@ -21,6 +21,10 @@ class Folder:
         return self.root / "covarmon.duckdb"
 
     @property
+    def notes(self) -> Path:
+        return self.root / "notes"
+
+    @property
     def state(self) -> Path:
         return self.root / "state"
 
@@ -31,6 +35,10 @@ class Folder:
     @property
     def lock(self) -> Path:
         return self.state / "run.lock"
+
+    @property
+    def queue_lock(self) -> Path:
+        return self.state / "queue.lock"
 
     @property
     def progress(self) -> Path:

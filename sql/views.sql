@@ -83,6 +83,9 @@ CREATE OR REPLACE VIEW incident_news AS
 SELECT as_of, incident_id, firm, kind, severity, headline, detail FROM internal.news
 WHERE kind IN ('opened', 'worse', 'closed');
 
+CREATE OR REPLACE VIEW incident_notes AS
+SELECT incident_id, created_at, author, action, note FROM internal.incident_notes;
+
 CREATE OR REPLACE VIEW silences AS
 SELECT silence_id, rule, firm, author, reason, created_at, expires_at FROM internal.silences;
 

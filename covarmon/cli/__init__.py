@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from covarmon import __version__, host
-from covarmon.cli import alerts, briefing, evidence, opinions, reading, running, scenario, setting_up
+from covarmon.cli import alerts, briefing, evidence, notes, opinions, reading, running, scenario, setting_up
 from covarmon.cli.common import Stderr, log
 from covarmon.errors import explained
 
@@ -33,6 +33,8 @@ for command in (
 ):
     # A query may begin with a comment, which is no option.
     app.command(context_settings={"ignore_unknown_options": command is reading.sql})(command)
+alerts.app.command()(notes.ack)
+alerts.app.command()(notes.note)
 app.add_typer(alerts.app, name="alerts")
 
 

@@ -9,6 +9,7 @@ from covarmon import host
 from covarmon.errors import CovarmonError, InputError
 from covarmon.folder import Folder
 from covarmon.store.database import Database, attach
+from covarmon.store.notes import show_waiting
 from covarmon.store.schema import check_format, migrations, show_as_current
 
 
@@ -45,4 +46,5 @@ def open_published(folder: Folder, config: dict[str, Any] | None = None) -> Data
         db.connection.close()
         db = attach(Path(":memory:"), "READ_WRITE", config, beside=folder.published)
         show_as_current(db)
+    show_waiting(db, folder)
     return db

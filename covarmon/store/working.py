@@ -10,10 +10,12 @@ from filelock import FileLock, Timeout
 from covarmon.errors import BusyError
 from covarmon.folder import Folder
 from covarmon.store.database import Database, attach
+from covarmon.store.notes import take_in_waiting
 from covarmon.store.schema import check_format, migrate, migrations
 from covarmon.store.snapshot import copy_whole, open_published
 
 log = logging.getLogger("covarmon")
+QUEUE_SECONDS = 300
 
 
 class Store:
@@ -52,6 +54,7 @@ class Store:
         """Publish, unless a run that stopped halfway has left figures without their alerts."""
         if not self.db.state.complete:
             return False
+        take_in_waiting(self.db, self.folder)
         self.db.execute("CHECKPOINT covarmon")
         self.close()
         copy_whole(self.folder.working, self.folder.published, 0o444)
@@ -73,19 +76,24 @@ class Store:
 
 
 @contextmanager
-def locked_store(folder: Folder) -> Iterator[Store]:
+def locked_store(folder: Folder, *, briefly: bool = False) -> Iterator[Store]:
+    """Others wait for work that is done `briefly`, so that it never costs the day's run. Otherwise they are refused."""
     folder.state.mkdir(mode=0o700, exist_ok=True)
-    lock, store = FileLock(folder.lock), Store(folder)
+    queue, lock, store = FileLock(folder.queue_lock), FileLock(folder.lock), Store(folder)
     try:
-        lock.acquire(timeout=0.5)  # `status` takes it for an instant, to see whether a run is alive.
-    except Timeout:
-        raise BusyError(
-            f"Another run is already working on {folder.root} and holds its lock. It will catch up by itself; "
-            "try again when it has finished."
-        ) from None
-    try:
+        try:
+            queue.acquire(timeout=QUEUE_SECONDS)
+            lock.acquire(timeout=0.5)  # `status` takes it for an instant, to see whether a run is alive.
+        except Timeout:
+            raise BusyError(
+                f"Another run is already working on {folder.root} and holds its lock. It will catch up by itself; "
+                "try again when it has finished."
+            ) from None
+        if not briefly:
+            queue.release()
         store.prepare()
         yield store
     finally:
         store.close()
         lock.release()
+        queue.release()
