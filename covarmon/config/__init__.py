@@ -15,6 +15,7 @@ from covarmon.config.alerts import AlertSettings, DestinationSettings, check_rul
 from covarmon.config.analyses import AnalysisSettings
 from covarmon.config.data import MAX_FIRMS, Correction, DataSettings, FileSource, Firm, StateSeries
 from covarmon.config.model import ModelSettings
+from covarmon.config.money import parse_unit
 from covarmon.config.operation import (
     ComputeSettings,
     DashboardSettings,
@@ -68,6 +69,11 @@ class Settings(BaseSettings):
             raise ValueError(f"a monitor takes at most {MAX_FIRMS} firms; split them between monitors")
         for pattern in (pattern for destination in self.destinations for pattern in destination.rules):
             check_rule(pattern)
+        if any(file.money_unit for file in self.files) and not parse_unit(self.data.money_unit):
+            raise ValueError(
+                "a file has a `money_unit` of its own, so set `money_unit` under [data] to the unit of the other "
+                'files and of the results, written like "USD million"'
+            )
         if not self.data.firms_file:  # Otherwise the groups are known once a run has read that table.
             check_routed_groups(self.firms, self.destinations)
         return self

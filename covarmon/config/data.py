@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from covarmon.config.model import Table
+from covarmon.config.money import parse_unit
 
 Transform = Literal["level", "change", "return", "return-5d"]
 FileKind = Literal[
@@ -67,6 +68,16 @@ class FileSource(Timing):
     percent: bool | None = Field(None, description="Whether a return of 1.5 means 1.5%. Asked for when in doubt.")
     exchange: str | None = Field(None, description="The exchange of the file's firms, such as XLON, for its holidays.")
     padded: bool = Field(False, description="The file repeats the last price on holidays, so a repeat is no return.")
+    money_unit: str | None = Field(
+        None, description='The unit of this file\'s sizes, such as "USD thousand", if it is not `data.money_unit`.'
+    )
+
+    @field_validator("money_unit")
+    @classmethod
+    def _known_unit(cls, text: str | None) -> str | None:
+        if text is not None and not parse_unit(text):
+            raise ValueError('is no unit of money; write it like "USD", "EUR thousand" or "million"')
+        return text
 
     @field_validator("encoding")
     @classmethod
@@ -97,7 +108,7 @@ class DataSettings(Table):
         60, ge=0, description="Calendar days from a balance sheet's date until it counts as public."
     )
     money_unit: str | None = Field(
-        None, description='The unit of market values and balance sheets in your files, such as "USD million".'
+        None, description='The unit in which sizes are shown and files give them, such as "USD million".'
     )
     yahoo_sizes: bool = Field(
         True, description="Fetch shares outstanding and balance sheets from Yahoo each week, unless files give sizes."
