@@ -15,7 +15,7 @@ from covarmon.panel.quotes import Quotes
 from covarmon.panel.raw import DOUBTS, FIRM_KINDS, STATE_KINDS, Issue, Raw
 from covarmon.panel.sessions import streak
 from covarmon.panel.state import align_state
-from covarmon.panel.time_zones import time_zone_issues
+from covarmon.panel.time_zones import time_zone_issues, zones_by_day
 from covarmon.panel.twins import refuse_twins
 
 
@@ -57,9 +57,10 @@ def build_panel(raw: Raw, settings: Settings, unanswered: Collection[str] = ()) 
         state,
         cleaned.ranges,
         doubts,
+        zones_by_day(cleaned.exchanges, cleaned.status != Status.UNLISTED),
     )
     refuse_twins(panel, settings, {key.name for key in raw.failed})
-    zones = time_zone_issues(panel.dates[0].item(), panel.firms, cleaned.exchanges) if len(panel.dates) else []
+    zones = time_zone_issues(panel.dates[0].item(), panel.firms, cleaned.exchanges[-1]) if len(panel.dates) else []
     return Built(panel, cleaned.issues + stale + zones, cleaned.waiting)
 
 

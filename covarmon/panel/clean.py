@@ -42,7 +42,7 @@ class Cleaned:
     returns: Floats
     moves: Floats
     ranges: Floats
-    exchanges: tuple[str | None, ...]
+    exchanges: np.ndarray
     issues: list[Issue]
     waiting: list[Issue]
 
@@ -92,7 +92,7 @@ def clean_firms(quotes: Quotes, settings: Settings, unanswered: Collection[str])
         returns=returns[rows],
         moves=moves,
         ranges=true_ranges(quotes.high, quotes.low, quotes.traded_price, returns)[rows],
-        exchanges=calendar.holidays.exchanges,
+        exchanges=calendar.holidays.exchanges[rows],
         issues=[issue for issue in issues if last >= 0 and issue.date <= quotes.dates[last].item()],
         waiting=[_waiting(reading, quotes, t) for t in range(last + 1, len(quotes.dates)) if calendar.priced[t].any()],
     )

@@ -32,7 +32,7 @@ class Holidays:
     closed: Flags  # the firm's exchange was closed
     count: Ints  # weekdays on which it was closed so far, including those on which no firm has a row
     known: Flags  # a calendar speaks for the firm
-    exchanges: tuple[str | None, ...]  # named, or recognised by the last date
+    exchanges: np.ndarray  # the calendar's code, named or recognised by that date; else None
 
 
 def _before(flags: Flags) -> Ints:
@@ -42,10 +42,10 @@ def _before(flags: Flags) -> Ints:
 
 def _recognise(
     traded: Flags, absent: Flags, carried: Flags, has_company: Flags, closed: Flags, covered: Flags
-) -> tuple[Flags, Flags, str | None]:
+) -> tuple[Flags, Flags, np.ndarray]:
     """Match one firm's past absences to each candidate's holidays. `closed` and `covered` are (days, candidates).
 
-    Gives the firm's closed days, the days on which a calendar is trusted to speak for it, and the last such calendar.
+    Gives the firm's closed days, the days on which a calendar is trusted to speak for it, and that calendar.
     """
     matches, misses = _before(closed & absent[:, None]), _before(closed & traded[:, None])
     scores = np.where(matches >= MATCHES_PER_MISS * misses, matches - misses, -1)
@@ -54,7 +54,7 @@ def _recognise(
     # Before its first match, a calendar explains an absence only if another firm is absent too.
     enough = np.where(carried, MATCHES_FOR_CARRIED, np.where(has_company, 0, 1))
     speaks = np.where(traded[:, None], trusted, fits_best & (matches >= enough[:, None]))
-    best = CANDIDATES[int(trusted[-1].argmax())] if trusted[-1].any() else None
+    best = np.array([*CANDIDATES, None])[np.where(trusted.any(axis=1), trusted.argmax(axis=1), -1)]
     return (closed & speaks).any(axis=1), (trusted & covered).any(axis=1), best
 
 
@@ -88,7 +88,7 @@ def find_holidays(dates: np.ndarray, traded: Flags, carried: Flags, named: Seque
     others_traded = traded.any(axis=1, keepdims=True)
     if not (listed & ~traded & others_traded).any() and not (weekdays_skipped(dates) >= LONG_CLOSURE).any():
         nothing = np.zeros_like(traded)  # There is no absence to explain, so no calendar is loaded.
-        return Holidays(nothing, nothing.astype(int), nothing, tuple(named))
+        return Holidays(nothing, nothing.astype(int), nothing, np.full(traded.shape, named, dtype=object))
 
     span = np.arange(dates[0], dates[-1] + 1)
     days = np.union1d(dates, span[np.is_busday(span)])
@@ -105,13 +105,13 @@ def find_holidays(dates: np.ndarray, traded: Flags, carried: Flags, named: Seque
         was_open = did_trade[:, firms].sum(axis=1) > np.maximum(quiet[:, firms].sum(axis=1), 1)
         closed[:, firms], known[:, firms] = (listed_closed & ~was_open)[:, None], covered[:, None]
 
-    exchanges = list(named)
+    exchanges = np.full(absent.shape, named, dtype=object)
     if unnamed := [j for j, name in enumerate(named) if name is None]:
         calendars = np.array([closed_days(exchange, days) for exchange in CANDIDATES]).transpose(1, 2, 0)
         has_company = (absent & ~was_carried).sum(axis=1) > 1
         for j in unnamed:
             record = did_trade[:, j], absent[:, j], was_carried[:, j], has_company
-            closed[:, j], known[:, j], exchanges[j] = _recognise(*record, calendars[0], calendars[1])
+            closed[:, j], known[:, j], exchanges[:, j] = _recognise(*record, calendars[0], calendars[1])
 
     closed[rows] |= ~known[rows] & _absent_together_as_usual(listed & ~traded & ~carried & others_traded)
-    return Holidays(closed[rows], np.cumsum(closed & weekday, axis=0)[rows], known[rows], tuple(exchanges))
+    return Holidays(closed[rows], np.cumsum(closed & weekday, axis=0)[rows], known[rows], exchanges[rows])

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from covarmon.models.arrays import Flags, Floats
+from covarmon.models.arrays import Flags, Floats, Ints
 
 
 class Status(IntEnum):
@@ -44,10 +44,13 @@ class Panel:
     state: Floats  # (days, variables), as known at each close
     ranges: Floats = field(default_factory=lambda: np.empty(0))  # (days, firms), log true ranges of days with a return
     doubts: dict[tuple[date, str], str] = field(default_factory=dict)  # both readings of a move, by its date and firm
+    zones: Ints = field(default_factory=lambda: np.empty(0, int))  # (days, firms); see `time_zones.zones_by_day`
 
     def __post_init__(self) -> None:
         if not self.ranges.size:
             object.__setattr__(self, "ranges", np.full(self.returns.shape, np.nan))
+        if not self.zones.size:
+            object.__setattr__(self, "zones", np.zeros(self.returns.shape, int))
 
     @cached_property
     def priced(self) -> Flags:
@@ -60,7 +63,7 @@ class Panel:
         )
 
     def head(self, days: int) -> "Panel":
-        arrays = ("dates", "status", "returns", "moves", "state", "ranges")
+        arrays = ("dates", "status", "returns", "moves", "state", "ranges", "zones")
         return replace(self, **{name: getattr(self, name)[:days] for name in arrays})
 
     def rows_through(self, day: object) -> int:

@@ -87,6 +87,9 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
     # A blank range is filled wherever the stored return still stands. That revises nothing.
     old_ranges, ranges = both("ranges")
     new_range = keep & np.isnan(old_ranges) & np.isfinite(ranges) & same_return
+    # So are the zones of a day that was stored without any.
+    old_zones, zones = both("zones", 0)
+    new_zones = past & ~old_zones.any(axis=1, keepdims=True) & (zones > 0)
     panel = Panel(
         dates,
         firms,
@@ -96,6 +99,7 @@ def overlay(stored: Panel, fresh: Panel) -> Overlay:
         variables,
         np.where(past & ~late_state, old_state, state),
         np.where(keep & ~new_range, old_ranges, ranges),
+        zones=np.where(keep & ~new_zones & (old_status != Status.UNLISTED), old_zones, zones),
     )
-    filled = np.flatnonzero((late | new_range).any(axis=1) | late_state.any(axis=1))
+    filled = np.flatnonzero((late | new_range | new_zones).any(axis=1) | late_state.any(axis=1))
     return Overlay(panel, revisions, int(filled[0]) if len(filled) else frozen)

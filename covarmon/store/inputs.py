@@ -72,7 +72,7 @@ def load_panel(db: Database, through: date | None = date.max, since: date = date
     days = db.frame("SELECT date FROM internal.sessions WHERE date BETWEEN ? AND ? ORDER BY date", since, through)
     dates = days["date"].to_numpy("datetime64[D]")
     cells = db.frame(
-        "SELECT date, firm, list_position(?, status) - 1 AS status, log_return, move, true_range "
+        "SELECT date, firm, list_position(?, status) - 1 AS status, log_return, move, true_range, time_zone "
         "FROM internal.firm_days WHERE date BETWEEN ? AND ?",
         list(STATUS_NAMES),
         since,
@@ -96,6 +96,7 @@ def load_panel(db: Database, through: date | None = date.max, since: date = date
         grid(state, dates, variables, "value"),
         grid(cells, dates, firms, "true_range"),
         {(day, firm): detail for day, firm, detail in doubts},
+        grid(cells, dates, firms, "time_zone", 0).astype(int),
     )
 
 
@@ -114,6 +115,7 @@ def save_panel(db: Database, panel: Panel, first: int) -> None:
         "log_return": panel.returns[first:][t, j],
         "move": panel.moves[first:][t, j],
         "true_range": panel.ranges[first:][t, j],
+        "time_zone": panel.zones[first:][t, j],
     }
     db.append("firm_days", pd.DataFrame(cells))
     t, k = np.indices(panel.state[first:].shape).reshape(2, -1)
