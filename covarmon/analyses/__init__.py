@@ -12,4 +12,10 @@ __all__ = ["METHODS", "run_method"]
 
 
 def run_method(name: str, day: "Day") -> "Opinion":
-    return import_module(f"{__name__}.{name.replace('-', '_')}").analyse(day)
+    """The method's finding, if it has one, is the first of its notes."""
+    from covarmon.analyses.findings import finding
+
+    opinion: Opinion = import_module(f"{__name__}.{name.replace('-', '_')}").analyse(day)
+    if conclusion := finding(name, opinion.rows(day.firms)):
+        opinion.notes.insert(0, conclusion)
+    return opinion

@@ -60,8 +60,13 @@ class Day:
         extras: dict[Key, pd.DataFrame],
         settings: Settings,
         shared: dict[Hashable, Any] | None = None,
+        published: dict[str, Floats] | None = None,
     ) -> None:
-        """`shared` keeps fits that serve several days of one panel, such as a quarter's."""
+        """`shared` keeps fits that serve several days of one panel, such as a quarter's.
+
+        `published` holds the monitor's own figures of the day, each (firms,), in the order of the panel.
+        """
+        self.published = published
         self.row, self.settings, self.model, self.extras = row, settings, settings.model, extras
         self.cohort = Cohort(panel.head(row + 2), np.isin(panel.firms, list(members)), settings)
         self.firms, self.history, self.dates = self.cohort.firms, self.cohort.history, self.cohort.dates

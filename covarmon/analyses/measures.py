@@ -27,11 +27,12 @@ class Method(NamedTuple):
     adds: str
     reading: str  # how to read the table of firms
     system_measure: str  # the series and the ranking that stand for the method when methods are compared
-    firm_measure: str
+    firm_measure: str  # both are empty for a method that measures no risk, and so is not compared
     system: dict[str, Measure]
     firms: dict[str, Measure]
 
 
+RANKED = {"delta_covar": "ΔCoVaR", "shi": "SHI", "sfi": "SFI"}
 FIT_CHECKS = {
     "sender_spread": "Spread of senders",
     "receiver_spread": "Spread of receivers",
@@ -163,5 +164,18 @@ METHODS = {
             "mes": Measure("Fall on a bad day", Unit.FALL),
             "beta": Measure("Market beta", Unit.NUMBER),
         },
+    ),
+    "ranks": Method(
+        "Rank intervals",
+        "Shows how far each firm's rank by ΔCoVaR, hazard (SHI) and fragility (SFI) could be due to chance.",
+        "1 is the highest. In brackets are the ranks that the firm takes in 90% of the refits on resampled days (a "
+        "block bootstrap). Do not read an order into firms whose intervals overlap widely.",
+        "",
+        "",
+        {
+            f"{name}_places": Measure(f"Places that the average interval spans, by {label}", Unit.COUNT)
+            for name, label in RANKED.items()
+        },
+        {f"{name}_rank": Measure(f"Rank by {label}", Unit.COUNT) for name, label in RANKED.items()},
     ),
 }

@@ -29,6 +29,7 @@ def _print_paragraph(text: str) -> None:
 
 def _print_opinion(monitor: Folder, name: str, as_of: date | None, form: Format) -> None:
     from covarmon.analyses import METHODS
+    from covarmon.analyses.findings import finding
     from covarmon.api import Monitor
     from covarmon.presentation.opinions import firm_table, system_table
     from covarmon.store.snapshot import open_published
@@ -36,8 +37,10 @@ def _print_opinion(monitor: Folder, name: str, as_of: date | None, form: Format)
     with progress_bar() as update:
         update(f"Fitting {name}", 0, 0)
         rows = Monitor(monitor.root).analyse(name, as_of)
+    conclusion = finding(name, rows) if form == Format.table else None
     for note in rows.attrs["notes"]:
-        log.info(note)
+        if note != conclusion:
+            log.info(note)
     if form != Format.table:
         print_frame(rows, form)
         return
@@ -45,6 +48,8 @@ def _print_opinion(monitor: Folder, name: str, as_of: date | None, form: Format)
         method, money_unit = METHODS[name], db.state.money_unit
     print(f"{method.title} on {rows['as_of'].iloc[0]:%Y-%m-%d}")
     _print_paragraph(method.adds)
+    if conclusion:
+        _print_paragraph(conclusion)
     for table in (system_table(method, rows, money_unit), firm_table(method, rows, money_unit)):
         print_frame(table)
         print()
@@ -69,7 +74,9 @@ def _print_curve(monitor: Folder, firm: str, source: str, as_of: date | None, fo
 
 
 def analyse(
-    name: Annotated[str, typer.Argument(help="forest, partial-linear, risk-beta, relations, connectedness or srisk.")],
+    name: Annotated[
+        str, typer.Argument(help="ranks, forest, partial-linear, risk-beta, relations, connectedness or srisk.")
+    ],
     folder: Dir = HERE,
     as_of: AsOf = None,
     form: FormatOption = Format.table,

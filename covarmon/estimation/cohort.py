@@ -114,12 +114,14 @@ class Cohort:
         window = self.history.window(row, model.window, model.network.state_inputs)
         return tune(window, self.firms, model.network, model.tail, model.seed, self.settings.compute.device)
 
-    def _fit(self, row: int, var: Floats, chosen: dict[int, NetworkSettings]) -> tuple[Floats, Floats, Floats]:
+    def _fit(
+        self, row: int, var: Floats, chosen: dict[int, NetworkSettings], sample: Ints | None = None
+    ) -> tuple[Floats, Floats, Floats]:
         """CoVaR, the conditional loss quantile and the marginal effects of the chosen firms; NaN for the rest."""
         from covarmon.models.neural import fit_networks
 
         model, count, device = self.model, len(self.firms), self.settings.compute.device
-        window = self.history.window(row, model.window, model.network.state_inputs)
+        window = self.history.window(row, model.window, model.network.state_inputs, sample)
         covar, conditional, effects = np.full(count, np.nan), np.full(count, np.nan), np.full((count, count), np.nan)
         if np.isfinite(window.returns).sum(axis=0).min() >= MIN_ROWS:
             realised, known = self.history.others_next_day(row), (window.next_volatility, window.next_state)
@@ -132,21 +134,21 @@ class Cohort:
                 covar[targets], conditional[targets] = -quantile, -fitted.evaluate(realised[targets], *known)[0]
         return covar, conditional, effects
 
-    def network(self, row: int, var: Floats) -> NetworkDay:
-        """All NaN if the firms share too few days.
+    def network(self, row: int, var: Floats, sample: Ints | None = None) -> NetworkDay:
+        """Fitted on the day's window, or on a bootstrap `sample` of its rows. All NaN if the firms share too few days.
 
         Far from the data, ReLU units can all be off and tanh units all saturated, which would show a firm that nothing
         can reach. Leaky ReLU units always have a slope, so they are fitted instead. If they too find no link, there is
         none, and the first fit stands.
         """
         chosen = self.networks(row)
-        covar, conditional, effects = self._fit(row, var, dict(enumerate(chosen)))
+        covar, conditional, effects = self._fit(row, var, dict(enumerate(chosen)), sample)
         refitted = _is_flat(effects, var) & (self.model.network.activation != "leaky-relu")
         if refitted.any():
             leaky = {
                 int(j): chosen[j].model_copy(update={"activation": "leaky-relu"}) for j in np.flatnonzero(refitted)
             }
-            again = self._fit(row, var, leaky)
+            again = self._fit(row, var, leaky, sample)
             refitted &= ~_is_flat(again[2], var)
             covar[refitted], conditional[refitted], effects[refitted] = (values[refitted] for values in again)
         return NetworkDay(covar, network_indices(effects, var, covar), conditional, refitted)

@@ -48,9 +48,9 @@ class History:
         regressors[np.isfinite(returns).sum(axis=1) < min(MIN_PEERS, len(firms))] = np.nan
         return cls(firms, returns, regressors, volatility, expected, state)
 
-    def window(self, end: int, length: int, with_state: bool = False) -> Window:
-        """The usable rows among the `length` that end with `end`."""
-        rows = np.arange(max(0, end - length + 1), end + 1)
+    def window(self, end: int, length: int, with_state: bool = False, sample: Ints | None = None) -> Window:
+        """The usable rows among the `length` that end with `end`, or among a bootstrap `sample` of those."""
+        rows = np.arange(max(0, end - length + 1), end + 1) if sample is None else sample
         use = usable_state(self.state, np.array([end]), length)[0] & with_state
         state = np.where((rows > 0)[:, None], self.state[rows - 1], np.nan)[:, use]
         keep = np.isfinite(self.regressors[rows]).all(axis=1) & np.isfinite(state).all(axis=1)

@@ -64,9 +64,13 @@ def risk_drivers(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _by_firm(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["firm"].notna() & rows["source"].isna()].pivot(index="firm", columns="measure", values="value")
+
+
 def firm_figures(method: Method, rows: pd.DataFrame) -> pd.DataFrame:
     """The method's listed measures, by name, with the firm that matters most first."""
-    own = rows[rows["firm"].notna() & rows["source"].isna()].pivot(index="firm", columns="measure", values="value")
+    own = _by_firm(rows)
     figures = own[[name for name in method.firms if name in own]].rename_axis(index="Firm", columns=None)
     if figures.columns.empty:
         return figures
@@ -77,12 +81,16 @@ def firm_figures(method: Method, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def firm_table(method: Method, rows: pd.DataFrame, money_unit: str | None) -> pd.DataFrame:
-    """`firm_figures` as text, under their labels."""
-    figures = firm_figures(method, rows)
+    """`firm_figures` as text, under their labels. A rank that has an interval is followed by it, as in 3 (1–6)."""
+    figures, every = firm_figures(method, rows), _by_firm(rows)
     table = pd.DataFrame(index=figures.index)
     for name, values in figures.items():
         measure = method.firms[str(name)]
-        table[heading(measure, money_unit)] = [in_words(value, measure.unit) for value in values]
+        texts = [in_words(value, measure.unit) for value in values]
+        if f"{name}_low" in every:
+            bounds = every.loc[values.index, [f"{name}_low", f"{name}_high"]].to_numpy()
+            texts = [text and f"{text} ({low:.0f}–{high:.0f})" for text, (low, high) in zip(texts, bounds, strict=True)]
+        table[heading(measure, money_unit)] = texts
     if len(drivers := risk_drivers(rows)):
         table[DRIVERS] = drivers.groupby("firm")["driver"].agg(", ".join).reindex(table.index, fill_value="")
     return table.reset_index()

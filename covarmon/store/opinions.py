@@ -8,19 +8,27 @@ import numpy as np
 import pandas as pd
 
 from covarmon.analyses.base import EXTRA_KINDS, Day, Opinion
+from covarmon.analyses.measures import RANKED
 from covarmon.config import Settings
 from covarmon.folder import Folder
 from covarmon.store.database import Database
 from covarmon.store.inputs import load_panel, load_with_markets
 from covarmon.store.reading import trading_day
-from covarmon.store.results import members_on, models_on
+from covarmon.store.results import models_on
 from covarmon.store.settings import monitor_settings
 
 
 def day_loader(db: Database, settings: Settings) -> Callable[[date], Day]:
     panel, extras = load_panel(db, db.state.estimated_through), load_with_markets(db, EXTRA_KINDS)
     shared: dict[Hashable, Any] = {}
-    return lambda day: Day(panel, panel.rows_through(day) - 1, members_on(db, day), extras, settings, shared)
+
+    def load(day: date) -> Day:
+        firms = db.frame(f"SELECT firm, {', '.join(RANKED)} FROM internal.firm_figures WHERE as_of = ?", day)
+        firms = firms.set_index("firm").sort_index()
+        published = {name: firms[name].to_numpy(float) for name in RANKED}
+        return Day(panel, panel.rows_through(day) - 1, list(firms.index), extras, settings, shared, published)
+
+    return load
 
 
 def published_day(db: Database, folder: Folder, as_of: date | None) -> Day:

@@ -11,6 +11,7 @@ from support.monitors import END, cli, configure, files_monitor, ok, one, quiet_
 import covarmon
 from covarmon import wording
 from covarmon.analyses import METHODS
+from covarmon.analyses.findings import rank_intervals
 from covarmon.config import Settings
 from covarmon.config.editions import in_edition
 from covarmon.folder import Folder
@@ -108,3 +109,12 @@ def test_the_curve_comes_as_a_table_and_as_data(monitor):
     assert printed.splitlines()[-1].split() == [f"{1 - np.exp(-loss):.2%}" for loss in points.iloc[-1]]
     for wrong in (["srisk", "--curve", "A"], ["partial-linear", "--given", "B"], ["partial-linear", "--curve", "Z"]):
         assert cli("analyse", *wrong, "--dir", monitor).code == 2
+
+
+def test_the_ranks_are_those_of_the_published_figures(monitor, monkeypatch):
+    monkeypatch.setattr("covarmon.analyses.ranks.DRAWS", 2)
+    found = rank_intervals(covarmon.open_monitor(monitor).analyse("ranks", DAILY[0]))
+    for figure, firms in found.groupby("figure"):
+        published = sql(monitor, f"SELECT firm FROM firm_risk WHERE as_of = ? ORDER BY {figure} DESC", DAILY[0])
+        assert list(firms["firm"]) == list(published["firm"])
+    assert len(found) == 15
