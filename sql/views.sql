@@ -47,10 +47,18 @@ LEFT JOIN (
     FROM internal.size_figures JOIN internal.firm_figures USING (as_of, firm) WHERE covar IS NOT NULL GROUP BY as_of
 ) s ON s.as_of = f.as_of;
 
+-- A link is clear if its two firms pass the test of a tie, and it carries more than an even share.
 CREATE OR REPLACE VIEW spillovers AS
-SELECT p.as_of, p.source, p.target, p.weight, p.adjusted_weight, p.delta_covar,
-       p.weight * f.var / nullif(sum(p.weight * f.var) OVER (PARTITION BY p.as_of, p.target), 0) AS share
-FROM internal.pair_figures p LEFT JOIN internal.firm_figures f ON f.as_of = p.as_of AND f.firm = p.source;
+SELECT l.* EXCLUDE (sources),
+       CASE WHEN w.firm IS NOT NULL AND l.share IS NOT NULL
+            THEN w.clear_source IS NOT DISTINCT FROM l.source AND l.share > 1 / l.sources END AS is_clear
+FROM (
+    SELECT p.as_of, p.source, p.target, p.weight, p.adjusted_weight, p.delta_covar,
+           p.weight * f.var / nullif(sum(p.weight * f.var) OVER into_target, 0) AS share,
+           count(*) OVER into_target AS sources
+    FROM internal.pair_figures p LEFT JOIN internal.firm_figures f ON f.as_of = p.as_of AND f.firm = p.source
+    WINDOW into_target AS (PARTITION BY p.as_of, p.target)
+) l LEFT JOIN internal.watch_figures w ON w.as_of = l.as_of AND w.firm = l.target;
 
 CREATE OR REPLACE VIEW communities AS
 SELECT f.as_of, f.firm, f.community, f.stability,

@@ -63,14 +63,11 @@ def network(db: Database, day: date) -> pd.DataFrame:
 
 
 def links(db: Database, as_of: date) -> pd.DataFrame:
-    """From the latest day up to `as_of` whose pairs are kept. A clear link also has more than an even share."""
+    """From the latest day up to `as_of` whose pairs are kept."""
     return db.frame(
         """
-        SELECT s.*, coalesce(w.clear_source = s.source, false)
-                    AND share > 1 / count(*) OVER (PARTITION BY target) AS is_clear
-        FROM (FROM spillovers WHERE as_of = $1) s
-        LEFT JOIN (FROM internal.watch_figures WHERE as_of = $1) w ON w.firm = s.target
-        WHERE share IS NOT NULL ORDER BY is_clear DESC, share DESC
+        SELECT * REPLACE (coalesce(is_clear, false) AS is_clear) FROM spillovers
+        WHERE as_of = ? AND share IS NOT NULL ORDER BY is_clear DESC, share DESC
         """,
         db.value("SELECT max(as_of) FROM internal.pair_figures WHERE as_of <= ?", as_of),
     )

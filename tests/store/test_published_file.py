@@ -17,7 +17,7 @@ PROMISED = {
     "returns": "date firm log_return",
     "firm_risk": "as_of firm var covar delta_covar sfi shi next_loss",
     "system_risk": "as_of n_firms mean_var mean_covar snri fence is_stress",
-    "spillovers": "as_of source target weight adjusted_weight delta_covar",
+    "spillovers": "as_of source target weight adjusted_weight delta_covar is_clear",
     "communities": "as_of firm community stability",
     "forecasts": "as_of firm model loss_quantile next_loss",
     "alerts": "as_of rule firm event severity message",
