@@ -28,6 +28,10 @@ class Folder:
     def state(self) -> Path:
         return self.root / "state"
 
+    def make_state(self) -> None:
+        """For its owner alone."""
+        self.state.mkdir(mode=0o700, exist_ok=True)
+
     @property
     def working(self) -> Path:
         return self.state / "working.duckdb"

@@ -48,7 +48,7 @@ def start_schedule(services: Services, folder: Folder, catch_up: bool) -> None:
     if url := os.environ.get("PREFECT_API_URL"):
         proxies.bypass_for(url)
     else:
-        folder.state.mkdir(mode=0o700, exist_ok=True)
+        folder.make_state()
         home = folder.state / "prefect"
         env = {"PREFECT_HOME": str(home), "PREFECT_API_URL": start_server(services, home)}
         log.info(f"Prefect server: {env['PREFECT_API_URL'].removesuffix('/api')}")

@@ -18,7 +18,7 @@ from covarmon.config.data import DataSettings
 from covarmon.folder import Folder
 from covarmon.panel.raw import Key, Raw, bars
 from covarmon.sources import vendor
-from covarmon.sources.vendor import Refused, Unavailable, fetch_each
+from covarmon.sources.vendor import Limited, Refused, Unavailable, fetch_each
 
 Open = Callable[[str], Any]
 
@@ -50,12 +50,14 @@ def _cause(error: BaseException, series_id: str) -> Exception:
     """Never quotes the error, whose text can hold the key."""
     reply = error if isinstance(error, HTTPError) else error.__context__
     if isinstance(reply, HTTPError):
-        if reply.code == 429 or reply.code >= 500:
+        if reply.code == 429:
+            return Limited("FRED is busy (HTTP 429); try again later")
+        if reply.code >= 500:
             return Unavailable(f"FRED is busy (HTTP {reply.code}); try again later")
         if reply.code == 407:
             return vendor.unreachable("FRED", reply)
         if reply.code == 403:
-            return Unavailable(
+            return Limited(
                 "FRED turned this machine away (HTTP 403), as it does after many requests from one address; "
                 "try again later, and set FRED_API_KEY if it is not set"
             )

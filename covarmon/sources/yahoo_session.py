@@ -16,7 +16,7 @@ from covarmon import trust
 from covarmon.config.data import DataSettings
 from covarmon.folder import Folder
 from covarmon.sources import vendor
-from covarmon.sources.vendor import Refused, Unavailable
+from covarmon.sources.vendor import Limited, Refused, Unavailable
 
 DATA_PATHS = ("/chart/", "/timeseries/")
 """The other requests are for cookies, and may fail without harm."""
@@ -32,6 +32,7 @@ class Session(requests.Session):
         self.replies: list[Any] = []
         self.failure: Exception | None = None
         yfinance.config.debug.hide_exceptions = False
+        folder.make_state()  # yfinance would make it readable by all.
         yfinance.set_tz_cache_location(str(folder.state / "yahoo"))
         for chatty in ("yfinance", "bs4.dammit"):
             logging.getLogger(chatty).disabled = True
@@ -68,7 +69,7 @@ class Session(requests.Session):
     def _cause(self, error: Exception, symbol: str, what: str) -> Exception:
         failure, status = self.failure, self.status
         if isinstance(error, exceptions.YFRateLimitError) or status == 429:
-            return Unavailable("Yahoo is limiting requests (HTTP 429); try again later")
+            return Limited("Yahoo is limiting requests (HTTP 429); try again later")
         if isinstance(failure, requests.exceptions.Timeout):
             return vendor.timed_out("Yahoo")
         if failure:
@@ -76,7 +77,7 @@ class Session(requests.Session):
         if status and status >= 500:
             return Unavailable(f"Yahoo had a server error (HTTP {status}); try again later")
         if status in (401, 403):
-            return Unavailable(f"Yahoo turned the request away (HTTP {status}); try again later")
+            return Limited(f"Yahoo turned the request away (HTTP {status}); try again later")
         if "locked" in str(error):
             return Unavailable("yfinance's cache in state/yahoo is locked by another process; try again later")
         if isinstance(error, exceptions.YFTickerMissingError) or status in (400, 404):
