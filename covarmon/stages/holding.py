@@ -51,6 +51,15 @@ def _may_pass(raw: Raw, merged: Raw, settings: Settings, published: date) -> set
     return raw.passing | vanished if 2 * len(vanished) > len(live) else raw.passing
 
 
+def untried(raw: Raw, merged: Raw, settings: Settings, state: MonitorState) -> set[Key]:
+    """Newly configured series that failed and may yet come. A restatement is probably meant to take them in.
+
+    It waits for no other: what is stored of a series serves, and the history already lacks one that has never come.
+    """
+    done_without = {*state.never_fetched, *state.variables, *(firm.id for firm in settings.firms if firm.until)}
+    return {key for key in raw.passing - merged.series.keys() if key.name not in done_without}
+
+
 def find_hold(raw: Raw, merged: Raw, settings: Settings, state: MonitorState) -> Hold:
     """`raw` is what arrived now, and `merged` adds what earlier runs and tries had stored."""
     days = pd.DatetimeIndex([]).append([_priced_days(frame) for frame in merged.of(FIRM_KINDS).values()]).unique()
@@ -64,7 +73,8 @@ def find_hold(raw: Raw, merged: Raw, settings: Settings, state: MonitorState) ->
             known = max(published, _last_day(merged.series.get(key)))
         else:  # A state series may have no value for a day and still be complete, so what counts is when it came.
             known = max(published, date.fromisoformat(state.fetched_through.get(key.name, str(date.min))))
-        if key.name not in state.awaited_since and known >= min(newest, left.get(key.name, newest)):
+        has_left = known >= left.get(key.name, date.max)
+        if has_left or (known >= newest and key.name not in state.awaited_since):
             continue
         since[key.name] = date.fromisoformat(state.awaited_since.get(key.name, str(newest)))
         days_waited = (days > pd.Timestamp(since[key.name])).sum()

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -17,6 +18,7 @@ from covarmon.panel.raw import ALL_FIRMS, FIRM_KINDS, STATE_KINDS, Issue, Key, R
 from covarmon.panel.revisions import Overlay, overlay
 from covarmon.sources import FetchError, fetch_all, firm_table
 from covarmon.stages import holding
+from covarmon.stages.carried import carried_forward
 from covarmon.stages.context import Run
 from covarmon.stages.newcomers import note_newcomers, with_joining_days
 from covarmon.stages.restate import begin_restatement, changed_settings, refuse_splice
@@ -151,14 +153,17 @@ def _require_enough(run: Run, raw: Raw, merged: Raw) -> None:
         causes = holding.by_cause({key.name: raw.failed[key] for key in lacking})
         advice = "" if run.db.state.begun else " To try covarmon with no network, run `covarmon demo`."
         raise FetchError(f"Prices could not be fetched. {causes}{advice}")
-    if run.options.restate and (unknown := raw.passing - merged.series.keys()):
+    if run.options.restate and (unknown := holding.untried(raw, merged, run.settings, run.db.state)):
         causes = holding.by_cause({key.name: raw.failed[key] for key in unknown})
-        raise FetchError(f"Nothing was restated, since the history would lack these series. {causes}")
+        raise FetchError(
+            f"Nothing was restated, since the history would lack these new series. {causes} To go on without one, "
+            "remove it from covarmon.toml."
+        )
 
 
-def _failure_issues(run: Run, raw: Raw, last: date) -> list[Issue]:
+def _failure_issues(run: Run, raw: Raw, merged: Raw, last: date) -> list[Issue]:
     """A failure that may pass leaves no lasting record, unless a day is published without the series."""
-    hold, issues = run.hold, []
+    hold, issues, harmless = run.hold, [], {}
     if hold.awaited:
         detail = f"{hold.newest} is held, since not every series could be fetched. {holding.by_cause(hold.awaited)}"
         issues.append(Issue(hold.newest, ALL_FIRMS, "waiting", detail))
@@ -168,10 +173,12 @@ def _failure_issues(run: Run, raw: Raw, last: date) -> list[Issue]:
             continue
         if key.name in hold.given_up:
             issues.append(Issue(last, key.name, "fetch_failed", f"{sentence} The day is published without it."))
-        elif key in raw.passing:
-            log.warning(f"{key.name}: {sentence} Its stored values suffice.")
+        elif key in raw.passing and key in merged.series:
+            harmless[key.name] = cause
         else:
             issues.append(Issue(last, key.name, "fetch_failed", sentence))
+    if harmless:
+        log.warning(f"{holding.by_cause(harmless)} The stored values suffice.")
     return issues
 
 
@@ -208,6 +215,8 @@ def ingest(run: Run) -> None:
             _keep_what_arrived(run, raw, merged, stored)
         raise FetchError(explain_hold(run))
     built = build_panel(merged, settings, unanswered=[key.name for key in holding.unanswered(raw, settings)])
+    carried = carried_forward(merged, built.panel)
+    built = replace(built, issues=built.issues + carried)
     run.built, ready = built, built.panel.head(built.panel.rows_through(run.hold.through))
     _warn_of_listed_firms(settings, table, built.panel.firms)
 
@@ -224,7 +233,7 @@ def ingest(run: Run) -> None:
         _save_panel(run, built, joined, frozen)
         _remember(run, raw, stored)
         if not run.looks_back:  # Looking at the past must not forget what came after it.
-            news += _failure_issues(run, raw, joined.panel.dates[-1].item())
+            news += _failure_issues(run, raw, merged, joined.panel.dates[-1].item())
             news += revision_issues(joined.revisions) + ([] if request or run.hold.awaited else built.waiting)
             _keep_what_arrived(run, raw, merged, stored)
             inputs.add_revisions(db, joined.revisions, run.run_id)
@@ -232,6 +241,9 @@ def ingest(run: Run) -> None:
             inputs.drop_waiting_issues(db)
             inputs.add_issues(db, news, "source")
     _warn(news, joined.panel)
+    for issue in carried:
+        if issue.date == joined.panel.dates[-1].item():
+            log.warning(issue.detail)
     run.panel, run.settings = joined.panel, with_joining_days(db, settings)
     _look_ahead(run, merged, built)
     if run.hold.awaited or run.late_firms:
