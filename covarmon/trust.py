@@ -20,6 +20,15 @@ from covarmon.errors import InputError
 
 VARIABLES = ("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")
 PEM = re.compile(r"-----BEGIN CERTIFICATE-----[\sA-Za-z0-9+/=]+-----END CERTIFICATE-----")
+STRICT = "COVARMON_STRICT_CERTIFICATES"
+FORMAL_FLAWS = (
+    "basic constraints of ca cert not marked critical",
+    "ca cert does not include key usage extension",
+    "missing authority key identifier",
+    "missing subject key identifier",
+)
+"""What OpenSSL holds against a company's certificates only under the strict checking of Python 3.13 and later."""
+_VERIFY_FLAGS = vars(ssl.SSLContext)["verify_flags"]
 
 log = logging.getLogger("covarmon")
 
@@ -83,15 +92,35 @@ def bundle() -> Iterator[str]:
         yield str(path)
 
 
+def _set_flags_but_strict(context: ssl.SSLContext, flags: ssl.VerifyFlags) -> None:
+    _VERIFY_FLAGS.fset(context, flags & ~ssl.VERIFY_X509_STRICT)
+
+
+def _use_for_flags(accessor: property) -> None:
+    setattr(ssl.SSLContext, "verify_flags", accessor)  # noqa: B010 (a type checker allows no assignment)
+
+
+def apply_strictness() -> None:
+    """If the variable says so, new clients check certificates as Python 3.12 does: signature, name and dates.
+
+    urllib, smtplib and requests each ask for strict checking on a context of their own, and take no option for it.
+    """
+    if os.environ.get(STRICT, "").strip().lower() in ("false", "0", "no", "off"):
+        _use_for_flags(property(_VERIFY_FLAGS.fget, _set_flags_but_strict))
+
+
 @contextmanager
 def applied() -> Iterator[str]:
     """Within the block, every client that is newly made trusts the bundle, whose path is given."""
     before = {variable: os.environ.get(variable) for variable in VARIABLES}
+    flags_before = vars(ssl.SSLContext)["verify_flags"]
     with bundle() as path:
         os.environ.update(dict.fromkeys(VARIABLES, path))
+        apply_strictness()
         try:
             yield path
         finally:
+            _use_for_flags(flags_before)
             for variable, value in before.items():
                 if value is None:
                     del os.environ[variable]
@@ -120,4 +149,12 @@ def obstacle(error: BaseException) -> str | None:
         return "its certificate has expired; tell the server's administrator, and check this machine's clock"
     if re.search(r"mismatch|no alternative certificate subject name", text):
         return "its certificate is made out to another name; use the server's full name"
-    return "its certificate is not trusted; set SSL_CERT_FILE to the file of your organisation's root certificate"
+    if flaw := next((flaw for flaw in FORMAL_FLAWS if flaw in text), None):
+        return (
+            f"a certificate in its chain has a flaw of form that Python 3.13 and later refuse ({flaw}); have it "
+            f"issued anew, or set {STRICT}=false"
+        )
+    return (
+        "its certificate is not trusted; set SSL_CERT_FILE to the file of your organisation's root certificate, or "
+        "if it is set, add the root that signed this server's certificate"
+    )

@@ -15,9 +15,12 @@ from support.servers import WebServer
 
 
 class Authority:
-    """`file` is its root certificate, for SSL_CERT_FILE. `context` serves 127.0.0.1 and localhost."""
+    """`file` is its root certificate, for SSL_CERT_FILE. `context` serves 127.0.0.1 and localhost.
 
-    def __init__(self, folder, names=("127.0.0.1", "localhost")):
+    Without `critical`, the root's basicConstraints lacks that mark, which Python 3.13 demands.
+    """
+
+    def __init__(self, folder, names=("127.0.0.1", "localhost"), critical=True):
         root_key, key = ec.generate_private_key(ec.SECP256R1()), ec.generate_private_key(ec.SECP256R1())
 
         def certificate(subject, public_key, *extensions):
@@ -35,7 +38,7 @@ class Authority:
                 x509.AuthorityKeyIdentifier.from_issuer_public_key(root_key.public_key()),
                 *extensions,
             ):
-                builder = builder.add_extension(extension, critical=isinstance(extension, x509.BasicConstraints))
+                builder = builder.add_extension(extension, critical and isinstance(extension, x509.BasicConstraints))
             return builder.sign(root_key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM)
 
         signs_certificates = x509.KeyUsage(*[False] * 5, True, *[False] * 3)
