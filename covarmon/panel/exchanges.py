@@ -1,7 +1,8 @@
 """Which exchange a firm trades on, and when that exchange is closed. The only user of exchange_calendars."""
 
 import re
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from covarmon import wording
 from covarmon.config.data import Firm
 from covarmon.errors import InputError
 from covarmon.models.arrays import Flags
@@ -56,6 +58,10 @@ _MARKS = {  # calendar: (suffixes of Yahoo's and LSEG's symbols, Bloomberg's exc
 _BY_SUFFIX, _BY_CODE = ({mark: name for name, marks in _MARKS.items() for mark in marks[k].split()} for k in (0, 1))
 CANDIDATES = tuple(name for name in _MARKS if name not in ("XAMS", "XBRU", "XLIS", "XKRX"))
 """Tried for a firm whose exchange is unknown. Three share Paris's holidays, and Seoul's take a second to compute."""
+_LAST_FULL_YEAR = {"XIDX": 2026, "XKAR": 2026, "XBKK": 2029, "XKLS": 2029}
+"""These calendars state no end, but list few of their movable holidays after this year."""
+NOTICE = timedelta(days=90)
+"""How long before a calendar's end `check` mentions it."""
 
 
 def _from_symbol(symbol: str) -> str | None:
@@ -100,15 +106,34 @@ def _open_days(exchange: str, first_year: int, last_year: int) -> np.busdaycalen
     return np.busdaycalendar(rules.weekmask, [pd.Timestamp(day).date() for day in holidays])
 
 
+def calendar_end(exchange: str) -> date:
+    """The last day up to which the calendar lists every holiday."""
+    stated = _rules(exchange).bound_max()
+    return stated.date() if stated else date(_LAST_FULL_YEAR.get(exchange, 2199), 12, 31)
+
+
 def closed_days(exchange: str, days: np.ndarray) -> tuple[Flags, Flags]:
     """For each of the sorted days, whether the exchange is listed as closed, and whether its calendar reaches it."""
-    rules = _rules(exchange)
-    first, last = (rules.bound_min() or pd.Timestamp("1900")), (rules.bound_max() or pd.Timestamp("2199"))
-    covered = (days >= np.datetime64(first.date())) & (days <= np.datetime64(last.date()))
+    first = (_rules(exchange).bound_min() or pd.Timestamp("1900")).date()
+    covered = (days >= np.datetime64(first)) & (days <= np.datetime64(calendar_end(exchange)))
     if not covered.any():
         return covered, covered
     years = (day.item().year for day in days[covered][[0, -1]])
     return covered & ~np.is_busday(days, busdaycal=_open_days(exchange, *years)), covered
+
+
+def ending_calendars(firms: Sequence[str], exchanges: Sequence[str | None], last_day: date) -> list[str]:
+    """A remark on each of the firms' calendars that has ended by the data's last day, or soon will."""
+    remarks = []
+    for exchange in sorted(set(filter(None, exchanges))):
+        if (end := calendar_end(exchange)) < last_day + NOTICE:
+            names = wording.listing(firm for firm, its in zip(firms, exchanges, strict=True) if its == exchange)
+            remarks.append(
+                f"The holiday calendar of {exchange} ({names}) {'ended' if end < last_day else 'ends'} on {end}. After "
+                "that, holidays are told from the data: firms that are usually absent together are on holiday, and a "
+                "firm that is absent alone has no price. A newer exchange-calendars package may reach further."
+            )
+    return remarks
 
 
 def closing_hour(exchange: str) -> float:
