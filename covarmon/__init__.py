@@ -12,7 +12,7 @@ from covarmon.errors import CovarmonError, InputError
 if TYPE_CHECKING:
     from covarmon.api import Estimates, Monitor, estimate, open_monitor
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["CovarmonError", "Estimates", "InputError", "Monitor", "__version__", "estimate", "open_monitor"]
 
 host.make_do_without_a_home()  # Before any library is imported that keeps a cache there.
