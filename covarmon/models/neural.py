@@ -12,7 +12,7 @@ import numpy as np
 
 from covarmon.config.model import NetworkSettings
 from covarmon.models.adaptive_margin import Margin, fit_margin
-from covarmon.models.arrays import Floats, Ints
+from covarmon.models.arrays import Floats, Ints, median_of_known
 from covarmon.models.training import Weights, activate, activation_slope, train
 from covarmon.models.window import Window
 
@@ -64,7 +64,7 @@ def _damping(unit: Floats, firms: int) -> Floats:
     A firm pinned by a takeover bid hardly moves. Its weights are noise, which dividing by its tiny unit would blow up.
     """
     damping = np.ones(unit.shape)
-    floor = QUIETEST * np.median(unit[..., :firms], axis=-1, keepdims=True)
+    floor = QUIETEST * median_of_known(unit[..., :firms])
     damping[..., :firms] = np.minimum(unit[..., :firms] / floor, 1.0)
     return damping
 

@@ -5,9 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import igraph
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from covarmon.config.model import CommunitySettings
 from covarmon.models.arrays import Floats, Ints
@@ -32,6 +30,8 @@ class Partition:
 
 def split(excess: Floats, method: str, seed: int, tries: int = 1) -> Ints:
     """Partition the graph of positive ties."""
+    import igraph
+
     first, second = np.nonzero(np.triu(excess > 0, 1))
     weights = excess[first, second].tolist()
     graph = igraph.Graph(len(excess), list(zip(first.tolist(), second.tolist(), strict=True)))
@@ -76,6 +76,11 @@ def find_communities(ties: Ties, settings: CommunitySettings, seed: int) -> Part
 
 def carry_labels(firms: Sequence[str], labels: Ints, earlier: Mapping[str, int]) -> list[int]:
     """Number today's communities so that as many firms as possible keep the number they last had."""
+    numbers = [earlier.get(firm) for firm in firms]
+    if None not in numbers and len(set(numbers)) == len(set(labels)) == len(set(zip(numbers, labels, strict=True))):
+        return [earlier[firm] for firm in firms]  # The communities are as they were, as on most days.
+    from scipy.optimize import linear_sum_assignment
+
     old, new = sorted({earlier[firm] for firm in firms if firm in earlier}), list(dict.fromkeys(labels.tolist()))
     overlap = np.zeros((len(new), len(old)))
     for firm, label in zip(firms, labels, strict=True):

@@ -5,11 +5,12 @@ so only the slopes are needed.
 """
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
 from covarmon.models.arrays import Floats
-from covarmon.models.quantile import rolling_quantile
+from covarmon.models.pair_slopes import mean_slopes
 
 LEVELS = (0.05, 0.25, 0.5)
 """The slope is averaged over these quantiles: at 5% alone its noise is as large as the differences sought."""
@@ -48,28 +49,7 @@ def ties_from_samples(links: Floats) -> Ties:
 
 def linear_ties(returns: Floats) -> Ties:
     """From standardised returns (rows, firms), with each block of days' first-order influence on the slopes."""
-    rows, firms = returns.shape
-    end, blocks = np.array([rows - 1]), np.arange(0, rows, BLOCK_DAYS)
-    slopes, influence = np.zeros((firms, firms)), np.zeros((len(blocks), firms, firms))
-    for source in range(firms):
-        x = returns[:, source]
-        for level in LEVELS:
-            fits = np.vstack([rolling_quantile(y, x[:, None], end, rows, level, min_rows=30) for y in returns.T])
-            slopes[:, source] += fits[:, 1] / len(LEVELS)
-            residuals = returns.T - fits[:, :1] - fits[:, 1:] * x
-            influence[:, :, source] += np.add.reduceat(_influence(residuals, x, level), blocks, axis=1).T / len(LEVELS)
-    np.fill_diagonal(slopes, np.nan)
+    deviations = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+    slopes, influence = mean_slopes(np.array(returns.T, order="C"), np.array(LEVELS), deviations, BLOCK_DAYS)
     slopes = _floored(slopes)
-    return Ties(remove_effects(np.log(slopes)), remove_effects(influence / slopes))
-
-
-def _influence(residuals: Floats, x: Floats, level: float) -> Floats:
-    """(targets, rows): each day's share of a slope's error, with Powell's kernel estimate of the density."""
-    known = np.isfinite(residuals)
-    residuals, x = np.where(known, residuals, 0.0), np.where(np.isfinite(x), x, 0.0)
-    count = np.maximum(known.sum(axis=1, keepdims=True), 1)
-    width = np.maximum(np.abs(residuals).sum(axis=1, keepdims=True) / count * count**-0.2, 1e-9)
-    density = known * np.maximum(1 - np.abs(residuals) / width, 0.0) / width + 1e-12
-    centred = x - (density @ x / density.sum(axis=1))[:, None]
-    score = known * (level - (residuals < -1e-12)) * centred
-    return score / np.maximum((density * centred**2).sum(axis=1, keepdims=True), 1e-9)
+    return Ties(remove_effects(np.log(slopes)), remove_effects(np.moveaxis(influence, -1, 0) / slopes))

@@ -5,6 +5,8 @@ from scipy import stats
 from statsmodels.regression.quantile_regression import QuantReg
 from support.planted import noise
 
+from covarmon.models.pair_slopes import mean_slopes
+from covarmon.models.quantile import fit_quantile
 from covarmon.network.delta_covar import distress_distance, matched_delta_covar, pairwise_delta_covar, tail_slopes
 from covarmon.network.ties import linear_ties, remove_effects, ties_from_samples
 
@@ -56,3 +58,13 @@ def test_a_drift_in_the_returns_changes_neither_the_ties_nor_their_errors():
     plain, drifting = linear_ties(returns), linear_ties(returns + 2)
     np.testing.assert_allclose(drifting.excess, plain.excess, atol=1e-9)
     np.testing.assert_allclose(drifting.errors, plain.errors, atol=2e-3)
+
+
+def test_the_compiled_slopes_are_those_of_single_regressions_also_with_gaps():
+    series = noise(300, 4, 0, 1.0) + noise(300, 1, 1, 1.0)
+    series[::7, 1], series[20:, 3] = np.nan, np.nan
+    slopes, _ = mean_slopes(series.T.copy(), np.array([0.05, 0.5]), np.array([-1.6, 0.0]), 10)
+    for target, source in np.argwhere(~np.eye(3, dtype=bool)):
+        single = [fit_quantile(series[:, target], series[:, [source]], level)[1] for level in (0.05, 0.5)]
+        np.testing.assert_allclose(slopes[target, source], np.mean(single))
+    assert np.isnan([slopes[3], slopes[:, 3], slopes.diagonal()]).all()
