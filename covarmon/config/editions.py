@@ -18,7 +18,9 @@ EARLIER: dict[int, dict[str, Any]] = {
         "analyses.risk_beta.volatility": False,
         "model.var": "combined",
         "model.network.calibrated_margin": False,
+        "model.time_zones": False,
     },
+    2: {"model.time_zones": False},
 }
 """For each earlier edition, the settings whose default was another, or that did not exist."""
 NEWEST = max(EARLIER) + 1

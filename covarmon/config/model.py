@@ -61,6 +61,9 @@ class ModelSettings(Table):
     linear_weight: float = Field(0.25, ge=0, le=1, description="Weight of the regression in the combined VaR.")
     volatility_decay: float = Field(0.94, gt=0.5, lt=1, description="Daily decay of the EWMA volatility.")
     filtered_window: int = Field(1000, ge=60, description="Most residuals in filtered historical simulation.")
+    time_zones: bool = Field(
+        True, description="Allow for exchanges that close hours apart, in the pooled VaR, communities and clear links."
+    )
     specification: str = Field(
         "covarmon", description="Defaults to start from: covarmon, keilbar-wang or mathews. Other keys override them."
     )

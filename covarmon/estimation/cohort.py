@@ -8,19 +8,19 @@ from statistics import NormalDist
 import numpy as np
 
 from covarmon.config import Settings
-from covarmon.config.model import NetworkSettings
+from covarmon.config.model import ModelSettings, NetworkSettings
 from covarmon.estimation.periods import by_month, period_start
 from covarmon.models import var as var_models
 from covarmon.models.arrays import Flags, Floats, Ints, mean_of_others
 from covarmon.models.beyond import Beyond, BeyondVar
-from covarmon.models.pooled_var import PooledVar, implied_volatility_level
+from covarmon.models.pooled_var import PooledVar, implied_volatility_level, later_news
 from covarmon.models.quantile import predict, rolling_quantile
 from covarmon.models.volatility import ewma_volatility
 from covarmon.models.window import History
 from covarmon.network import delta_covar
 from covarmon.network.communities import MIN_FIRMS, Partition, find_communities
 from covarmon.network.indices import Indices, network_indices
-from covarmon.network.ties import linear_ties, ties_from_samples
+from covarmon.network.ties import beyond_zones, linear_ties, ties_from_samples
 from covarmon.panel.model import Panel
 
 MIN_ROWS = 30
@@ -46,12 +46,18 @@ def _is_flat(effects: Floats, var: Floats) -> Flags:
     return np.abs(effects) @ var < FLAT * var
 
 
+def zones_in_use(panel: Panel, model: ModelSettings) -> Ints:
+    """(days, firms): the firms' time zones, or one zone for all if the models are to ignore them."""
+    return panel.zones if model.time_zones else np.zeros_like(panel.zones)
+
+
 class Cohort:
     def __init__(self, panel: Panel, member: Flags, settings: Settings) -> None:
         self.settings, self.model, self.dates = settings, settings.model, panel.dates
         self.firms = tuple(firm for firm, inside in zip(panel.firms, member, strict=True) if inside)
         self.history = History.build(self.firms, panel.returns[:, member], panel.state, self.model.volatility_decay)
         self._ranges, self._implied = panel.ranges[:, member], implied_volatility_level(panel.variables, panel.state)
+        self.zones = zones_in_use(panel, self.model)[:, member]
         self._tuned: Callable[[int], list[NetworkSettings]] = cache(self._tune)
         self._partition: Callable[[int], Partition] = cache(self._find_partition)
 
@@ -61,12 +67,19 @@ class Cohort:
         return mean_of_others(self.history.returns)
 
     @cached_property
+    def _later_news(self) -> Floats | None:
+        return later_news(self.history.returns, self.zones)
+
+    @cached_property
     def _pooled_firms(self) -> PooledVar:
-        return PooledVar(self.history.returns, self._ranges, self._implied, self.model.tail)
+        return PooledVar(self.history.returns, self._ranges, self._implied, self.model.tail, self._later_news)
 
     @cached_property
     def _pooled_system(self) -> PooledVar:
-        return PooledVar(self.system, mean_of_others(self._ranges), self._implied, self.model.tail)
+        later = self._later_news
+        if later is not None:  # A portfolio has yet to show the mean of its firms' news.
+            later = np.dstack([mean_of_others(news) for news in np.moveaxis(later, -1, 0)])
+        return PooledVar(self.system, mean_of_others(self._ranges), self._implied, self.model.tail, later)
 
     def _pooled(self, returns: Floats) -> PooledVar:
         """The firms and their portfolios have daily ranges. Any other series has only its closes."""
@@ -204,4 +217,4 @@ class Cohort:
             )
         else:
             ties = linear_ties(scaled)
-        return find_communities(ties, settings, self.model.seed)
+        return find_communities(beyond_zones(ties, self.zones[row]), settings, self.model.seed)

@@ -4,11 +4,11 @@ The loss and every measure are divided by the firm's base volatility, so that fi
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from covarmon.models.arrays import Floats, Ints, known_or, mean_of_known, median_of_known, next_day, over
+from covarmon.models.arrays import Floats, Ints, known_or, lagged, mean_of_known, median_of_known, next_day, over
 from covarmon.models.fat_tails import tail_factor
 from covarmon.models.pooled_quantile import fit_at_any_tail
 from covarmon.models.volatility import ewma
@@ -27,9 +27,13 @@ PRIOR = {
     "peers_range": 0.59,
 }
 """Coefficients at the 5% tail, from one fit on nine real panels together. A monitor's own fits start from them."""
+LATER_NEWS_PRIOR = {"later_zones": 0.21, "own_zone": -0.07}
+"""The same for a firm whose exchange closes before others, from one fit on 18 banks of Europe and America."""
 FIRMNESS, LEVEL_FIRMNESS = 8.0, 700.0
 """The ridge towards the prior, for each firm: firms move together, so more of them are little more evidence."""
 HISTORY_DAYS = 2000
+LARGEST_NEWS = 6.0
+"""In base volatilities: one firm's collapse is not its whole time zone's news."""
 FLOOR = 1.0
 """The least VaR at the 5% tail, in base volatilities. The usual one is about 2."""
 
@@ -88,12 +92,29 @@ def _regressors(returns: Floats, ranges: Floats, implied: Floats, base: Floats) 
     return np.stack([columns[name] for name in PRIOR], axis=-1).clip(-3.0, 3.0)
 
 
-def _firmness(tail: float) -> Floats:
+def later_news(returns: Floats, zones: Ints) -> Floats | None:
+    """(days, firms, 2): the day's mean loss in the time zones that closed after the firm's, and that in its own zone.
+
+    What the later zones lost beyond the firm's own is news that its price shows only tomorrow. Losses are in base
+    volatilities. Both are 0 for a firm after whose close no peer traded, and the result is None if no firm has any.
+    """
+    if not zones.any():
+        return None
+    losses = (-returns / lagged(_base_volatility(np.abs(returns)))).clip(-LARGEST_NEWS, LARGEST_NEWS)
+    news = np.zeros((*returns.shape, 2))
+    for zone in range(zones.max()):
+        later, own = (mean_of_known(np.where(peers, losses, np.nan)) for peers in (zones > zone, zones == zone))
+        days, firms = np.nonzero((zones == zone) & np.isfinite(later)[:, None])
+        news[days, firms] = np.column_stack([later, known_or(own, 0.0)])[days]
+    return news if news.any() else None
+
+
+def _firmness(names: Iterable[str], tail: float) -> Floats:
     """At 5% the level is nearly the same in all markets, and is held firmly so that one crisis does not lift it.
 
     Further out, markets differ more.
     """
-    return np.array([LEVEL_FIRMNESS * min(tail / 0.05, 1.0) if name == "level" else FIRMNESS for name in PRIOR])
+    return np.array([LEVEL_FIRMNESS * min(tail / 0.05, 1.0) if name == "level" else FIRMNESS for name in names])
 
 
 def days_before(row: int) -> Ints:
@@ -104,17 +125,23 @@ def days_before(row: int) -> Ints:
 class PooledVar:
     """`returns` and `ranges` are (days, series), NaN where unknown. Row t of anything here is known at t's close."""
 
-    def __init__(self, returns: Floats, ranges: Floats, implied: Floats, tail: float) -> None:
+    def __init__(
+        self, returns: Floats, ranges: Floats, implied: Floats, tail: float, later: Floats | None = None
+    ) -> None:
+        """`later` is the series' `later_news`."""
         self.returns, self.tail = returns, tail
         self.base = _base_volatility(np.abs(returns))
         self.next_loss = -next_day(returns)
-        self._regressors = _regressors(returns, ranges, implied, self.base)
+        self._regressors, self._prior = _regressors(returns, ranges, implied, self.base), PRIOR
+        if later is not None:
+            self._regressors, self._prior = np.dstack([self._regressors, later]), PRIOR | LATER_NEWS_PRIOR
         self._fitted: dict[int, Floats] = {}
 
     def coefficients(self, fitted_on: int) -> Floats:
         if fitted_on not in self._fitted:
-            past, prior = days_before(fitted_on), np.array(list(PRIOR.values()))
-            losses, firmness = self.next_loss[past] / self.base[past], _firmness(self.tail) * self.base.shape[1]
+            past, prior = days_before(fitted_on), np.array(list(self._prior.values()))
+            losses = self.next_loss[past] / self.base[past]
+            firmness = _firmness(self._prior, self.tail) * self.base.shape[1]
             self._fitted[fitted_on] = fit_at_any_tail(losses, self._regressors[past], self.tail, prior, firmness)
         return self._fitted[fitted_on]
 

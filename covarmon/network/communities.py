@@ -9,13 +9,15 @@ import numpy as np
 
 from covarmon.config.model import CommunitySettings
 from covarmon.models.arrays import Floats, Ints
-from covarmon.network.ties import Ties, remove_effects
+from covarmon.network.ties import Ties, remove_effects, remove_zone_effects
 
 MIN_FIRMS = 4
 DRAWS = 199
 RESAMPLES = 20
 MISFIT = 0.02
 """Sender and receiver effects describe a fat-tailed one-factor market only to about this error in each tie."""
+ROUNDING = 1e-9
+"""With a firm or two in each time zone the effects explain every tie, and what is left must not pass for structure."""
 _IGRAPH_RANDOMNESS = threading.Lock()
 
 
@@ -51,13 +53,14 @@ def find_communities(ties: Ties, settings: CommunitySettings, seed: int) -> Part
     """Test for structure, partition, and measure how far each firm keeps its peers in resampled histories.
 
     The test statistic is the largest eigenvalue of the ties, each in units of its standard error. A multiplier
-    bootstrap of the sampling error gives its distribution when there are only sender and receiver effects.
+    bootstrap of the sampling error gives its distribution when there are only the effects that were removed.
     """
     generator = np.random.default_rng(seed)
     noise = np.tensordot(generator.standard_normal((DRAWS, len(ties.errors))), ties.errors, 1)
-    null = noise + remove_effects(generator.normal(0, MISFIT * np.sqrt(2), noise.shape))
+    misfit = remove_effects(generator.normal(0, MISFIT * np.sqrt(2), noise.shape))
+    null = noise + remove_zone_effects(misfit, ties.zones)
     error = np.sqrt((ties.errors**2).sum(axis=0) + MISFIT**2)
-    observed = np.linalg.eigvalsh(ties.excess / error)[-1]
+    observed = np.linalg.eigvalsh(ties.excess / error)[-1] - ROUNDING
     p_value = float((1 + (np.linalg.eigvalsh(null / error)[:, -1] >= observed).sum()) / (DRAWS + 1))
     if p_value > settings.significance:
         return Partition(None, None, p_value)

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from covarmon.models.arrays import Floats
+from covarmon.models.arrays import Floats, Ints
 from covarmon.models.pair_slopes import mean_slopes
 
 LEVELS = (0.05, 0.25, 0.5)
@@ -23,6 +23,7 @@ FLOOR = 0.2
 class Ties:
     excess: Floats  # (firms, firms), symmetric; 0.1 means a link about 10% stronger than expected
     errors: Floats  # (pieces, firms, firms): independent pieces of the sampling error of `excess`
+    zones: Ints | None = None  # (firms,), if the effects of closing times are removed too
 
 
 def remove_effects(links: Floats) -> Floats:
@@ -33,6 +34,28 @@ def remove_effects(links: Floats) -> Floats:
     totals = both.sum(axis=-1, keepdims=True)
     effects = (totals - totals.sum(axis=-2, keepdims=True) / (2 * (firms - 1))) / (firms - 2)
     return (both - effects - np.swapaxes(effects, -1, -2)) * off_diagonal
+
+
+def remove_zone_effects(excess: Floats, zones: Ints | None) -> Floats:
+    """From the residuals of `remove_effects` (..., firms, firms), also take out a mean for each pair of time zones.
+
+    Two firms' returns share the news of only those hours that both their days cover. That multiplies every link between
+    two zones by one factor, which in logs is one more effect.
+    """
+    if zones is None:
+        return excess
+    pair = np.minimum.outer(zones, zones) * (zones.max() + 1) + np.maximum.outer(zones, zones)
+    dummies = remove_effects((pair == np.unique(pair)[:, None, None]).astype(float)).reshape(-1, pair.size)
+    _, sizes, directions = np.linalg.svd(dummies, full_matrices=False)
+    directions, flat = directions[sizes > 1e-9], excess.reshape(-1, pair.size)
+    return (flat - flat @ directions.T @ directions).reshape(excess.shape)
+
+
+def beyond_zones(ties: Ties, zones: Ints) -> Ties:
+    """The ties less what closing times explain. In one time zone they stay as they are."""
+    if len(set(zones)) == 1:
+        return ties
+    return Ties(remove_zone_effects(ties.excess, zones), remove_zone_effects(ties.errors, zones), zones)
 
 
 def _floored(links: Floats) -> Floats:

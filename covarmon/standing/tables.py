@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covarmon.config import Settings
+from covarmon.estimation.cohort import zones_in_use
 from covarmon.models.arrays import Flags, Floats, Ints
 from covarmon.panel.model import Panel, Status
 from covarmon.standing import links, watchlist
@@ -52,10 +53,11 @@ def _clear_sources(panel: Panel, settings: Settings, first: int) -> np.ndarray:
     """(days, firms) of ids or None, from row `first` on."""
     scaled, window = links.scaled_returns(panel.returns, settings.model.volatility_decay), settings.model.window
     sources, names = np.full(scaled.shape, None, dtype=object), np.array(panel.firms, dtype=object)
+    zones = zones_in_use(panel, settings.model)
     for t in range(first, len(scaled)):
         past = scaled[max(0, t - window + 1) : t + 1]
         present: Ints = np.flatnonzero(np.isfinite(past).sum(axis=0) >= links.LEAST_DAYS)
-        partners = links.clear_sources(past[:, present])
+        partners = links.clear_sources(past[:, present], zones[t, present])
         tied = partners != links.NONE
         sources[t, present[tied]] = names[present[partners[tied]]]
     return sources

@@ -2,7 +2,7 @@
 
 from covarmon.config import Settings, load_settings
 from covarmon.config.data import Firm
-from covarmon.config.editions import NEWEST, in_edition
+from covarmon.config.editions import NEWEST, in_edition, newer_defaults
 from covarmon.folder import Folder
 from covarmon.store.database import Database
 
@@ -10,6 +10,14 @@ from covarmon.store.database import Database
 def edition_of(db: Database) -> int:
     state = db.state
     return state.defaults if state.begun else NEWEST
+
+
+def defaults_to_adopt(db: Database, folder: Folder) -> list[str]:
+    """The newer defaults that would change this monitor's figures. Time zones change none where there is only one."""
+    changes = newer_defaults(load_settings(folder.config), edition_of(db))
+    if db.value("SELECT bool_or(time_zone > 0) FROM internal.firm_days"):
+        return changes
+    return [change for change in changes if not change.startswith("model.time_zones:")]
 
 
 def _with_stored_groups(db: Database, settings: Settings) -> Settings:
