@@ -93,20 +93,21 @@ def _regressors(returns: Floats, ranges: Floats, implied: Floats, base: Floats) 
 
 
 def later_news(returns: Floats, zones: Ints) -> Floats | None:
-    """(days, firms, 2): the day's mean loss in the time zones that closed after the firm's, and that in its own zone.
+    """(days, firms, regressors): the day's mean loss in the time zones that closed after the firm's, and in its own.
 
-    What the later zones lost beyond the firm's own is news that its price shows only tomorrow. Losses are in base
-    volatilities. Both are 0 for a firm after whose close no peer traded, and the result is None if no firm has any.
+    What the later zones lost beyond the firm's own is news that its price shows only tomorrow. The earlier a zone
+    closes the more it misses, so each has its own two regressors, in base volatilities. They are 0 for the firms of
+    other zones and on a day when no later peer traded. The result is None if no firm ever has any.
     """
     if not zones.any():
         return None
     losses = (-returns / lagged(_base_volatility(np.abs(returns)))).clip(-LARGEST_NEWS, LARGEST_NEWS)
-    news = np.zeros((*returns.shape, 2))
+    news = np.zeros((*returns.shape, zones.max(), 2))
     for zone in range(zones.max()):
         later, own = (mean_of_known(np.where(peers, losses, np.nan)) for peers in (zones > zone, zones == zone))
         days, firms = np.nonzero((zones == zone) & np.isfinite(later)[:, None])
-        news[days, firms] = np.column_stack([later, known_or(own, 0.0)])[days]
-    return news if news.any() else None
+        news[days, firms, zone] = np.column_stack([later, known_or(own, 0.0)])[days]
+    return news.reshape(*returns.shape, -1) if news.any() else None
 
 
 def _firmness(names: Iterable[str], tail: float) -> Floats:
@@ -132,16 +133,17 @@ class PooledVar:
         self.returns, self.tail = returns, tail
         self.base = _base_volatility(np.abs(returns))
         self.next_loss = -next_day(returns)
-        self._regressors, self._prior = _regressors(returns, ranges, implied, self.base), PRIOR
+        self._regressors, self._prior = _regressors(returns, ranges, implied, self.base), list(PRIOR.items())
         if later is not None:
-            self._regressors, self._prior = np.dstack([self._regressors, later]), PRIOR | LATER_NEWS_PRIOR
+            self._regressors = np.dstack([self._regressors, later])
+            self._prior += list(LATER_NEWS_PRIOR.items()) * (later.shape[-1] // len(LATER_NEWS_PRIOR))
         self._fitted: dict[int, Floats] = {}
 
     def coefficients(self, fitted_on: int) -> Floats:
         if fitted_on not in self._fitted:
-            past, prior = days_before(fitted_on), np.array(list(self._prior.values()))
-            losses = self.next_loss[past] / self.base[past]
-            firmness = _firmness(self._prior, self.tail) * self.base.shape[1]
+            past, (names, values) = days_before(fitted_on), zip(*self._prior, strict=True)
+            losses, prior = self.next_loss[past] / self.base[past], np.array(values)
+            firmness = _firmness(names, self.tail) * self.base.shape[1]
             self._fitted[fitted_on] = fit_at_any_tail(losses, self._regressors[past], self.tail, prior, firmness)
         return self._fitted[fitted_on]
 

@@ -14,6 +14,7 @@ from covarmon.config import Settings
 from covarmon.config.editions import in_edition
 from covarmon.estimation.cohort import Cohort
 from covarmon.models.pooled_var import later_news
+from covarmon.network.scenario import Market
 from covarmon.network.ties import remove_effects, remove_zone_effects
 from covarmon.panel.model import Panel, Status
 from covarmon.standing import links
@@ -84,7 +85,8 @@ def test_later_news_is_nil_for_the_last_zone_and_on_its_holidays_and_knows_no_la
     returns, zones = staggered(0, ZONES, days=60), np.tile(ZONES, (60, 1))
     returns[40, 6:] = np.nan
     news = later_news(returns, zones)
-    assert not news[:, 6:].any() and not news[40, 3:].any() and news[40, :3].all() and news[41, :6].all()
+    assert not (news[:, 6:].any() or news[40, 3:].any() or news[:, :3, 2:].any() or news[:, 3:, :2].any())
+    assert news[40, :3, :2].all() and news[41, 3:6, 2:].all()
     np.testing.assert_array_equal(later_news(returns[:45], zones[:45]), news[:45])
 
 
@@ -94,3 +96,13 @@ def test_firms_of_one_zone_keep_their_figures_exactly(zone):
     old, new = cohort(replace(panel, zones=0 * panel.zones), 2), cohort(panel)
     np.testing.assert_array_equal(old.beyond(rows, old.var(rows)[0]), new.beyond(rows, new.var(rows)[0]))
     np.testing.assert_array_equal(old.partition(299).stability, new.partition(299).stability)
+
+
+def test_a_scenario_gives_the_markets_that_had_shut_the_whole_of_the_news():
+    def typical(zones, shut=None):
+        markets = (Market(staggered(seed, zones, days=400), shut) for seed in range(8))
+        return np.mean([m.if_firms_fall(399, np.array([8]), np.array([0.02]), 0.05).typical[:3] for m in markets])
+
+    with_one_close = typical(0 * ZONES + 2)
+    assert typical(ZONES) < 0.6 * with_one_close
+    assert typical(ZONES, ZONES < 2) == pytest.approx(with_one_close, rel=0.15)
