@@ -34,13 +34,13 @@ def _parse_falls(texts: list[str]) -> dict[str, float]:
 def scenario(
     fall: Annotated[
         list[str],
-        typer.Option(metavar="NAME=PERCENT", help="A firm, or system, and its one-day fall in price. Repeatable."),
+        typer.Option(metavar="NAME=PERCENT", help="A firm, a group or system, and its one-day fall. Repeatable."),
     ],
     folder: Dir = HERE,
     as_of: AsOf = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Show how far the other firms would fall on a day when a firm, or the system, falls by a given amount.
+    """Show how far the other firms would fall on a day when a firm, a group or the system falls by a given amount.
 
     Example: covarmon scenario --dir demo --fall ASH=20 --as-of 2023-04-03
     """

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from covarmon.models.arrays import Flags, Floats, Ints, lagged
+from covarmon.models.arrays import Flags, Floats, Ints, lagged, next_day
 from covarmon.models.fat_tails import tail_factor
 
 WARM_UP = 20
@@ -108,11 +108,16 @@ def _widening(errors: list[Floats]) -> float:
 
 
 class Market:
-    """Log returns (days, firms), NaN where unknown. What is said of a row uses that row and earlier ones only."""
+    """Log returns (days, firms), NaN where unknown. What is said of a row uses that row and earlier ones only.
 
-    def __init__(self, returns: Floats) -> None:
-        self.losses = -returns
-        self.usual = usual_move(self.losses)
+    The exception is a firm whose exchange had already `shut` when the news came. Its loss on a day runs to its next
+    close, so for such firms the returns must end with the row that is asked about.
+    """
+
+    def __init__(self, returns: Floats, shut: Flags | None = None) -> None:
+        self.shut = np.zeros(returns.shape[1], dtype=bool) if shut is None else shut
+        self.losses = -np.where(self.shut, returns + next_day(returns), returns)
+        self.usual = usual_move(-returns) * np.where(self.shut, np.sqrt(2), 1.0)
         self.moves = self.losses / lagged(self.usual)
         self._known = np.isfinite(self.moves).astype(float)
         self._cut = np.nan_to_num(self.moves.clip(-CORRELATION_LIMIT, CORRELATION_LIMIT))
@@ -138,7 +143,7 @@ class Market:
     @cached_property
     def _errors_after_firms(self) -> dict[int, Floats]:
         """For each day with a large fall of a firm: how far the others came out above typical, in margins."""
-        errors, large = {}, self.moves > LARGE_FIRM_FALL
+        errors, large = {}, (self.moves > LARGE_FIRM_FALL) & ~self.shut
         for row in self._checkable(large.sum(axis=1) > 0):
             correlation, moves, parts = self.correlation(row - 1), self.moves[row], []
             for firm in np.flatnonzero(large[row]):

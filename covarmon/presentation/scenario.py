@@ -47,6 +47,8 @@ class Scenario:
     money_unit: str | None
     unpriced: list[str]  # firms in the question or the answer that had no price on the day
     left_out: list[str]
+    groups: dict[str, list[str]]  # the named groups, and the firms that have each one's fall
+    shut: list[str]  # firms in the answer whose figures run to their next close, since their exchange had shut
 
     @property
     def broken_records(self) -> list[Record]:
@@ -60,7 +62,9 @@ class Scenario:
         return len(self.comparable) < FEW_DAYS
 
 
-def _who(name: str) -> str:
+def _who(name: str, groups: dict[str, list[str]]) -> str:
+    if name in groups:
+        return f"each firm of {name} ({listing(groups[name], 5) or 'none is left'})"
     return "the system" if name == SYSTEM else name
 
 
@@ -69,15 +73,18 @@ def _move(fall: float) -> str:
 
 
 def headline(scenario: Scenario) -> str:
-    given = " and ".join(f"{_who(name)} falls {100 * fall:g}%" for name, fall in scenario.falls.items())
+    given = " and ".join(
+        f"{_who(name, scenario.groups)} falls {100 * fall:g}%" for name, fall in scenario.falls.items()
+    )
     table, worst = scenario.table, scenario.table.iloc[0]
     who, largest = worst["firm"], ""
     if len(table) > 1:
         who = f"the middle one of the {'' if list(scenario.falls) == [SYSTEM] else 'other '}{len(table)} firms"
         largest = f" The largest tail fall is that of {worst['firm']}: {percent(worst['tail_fall'])}."
+    when = "that day or by the next close of the markets that had shut" if scenario.shut else "that day"
     return (
         f"If {given} on the trading day after {scenario.as_of}, {who} would typically "
-        f"{_move(table['typical_fall'].median())} that day, and in the worst {100 * scenario.tail:g}% of cases "
+        f"{_move(table['typical_fall'].median())} {when}, and in the worst {100 * scenario.tail:g}% of cases "
         f"{_move(table['tail_fall'].median())} or worse.{largest}"
     )
 
@@ -88,14 +95,14 @@ def _why_beyond(scenario: Scenario) -> str:
         f"{percent(min(fall, MOST))}, on {day}."
         for name, day, fall in scenario.broken_records
     ]
-    if len(scenario.falls) > 1:
+    if len(scenario.given_losses) + (SYSTEM in scenario.falls) > 1:
         return " ".join(records) or "Each fall has been seen, but not together and starting from prices this calm."
     return " ".join(records) or "A fall this large has been seen, but only when prices were already more volatile."
 
 
 def experience(scenario: Scenario) -> str:
     """How many comparable days there are, or that the fall lies beyond experience."""
-    days, firms = len(scenario.comparable), len(scenario.falls) - (SYSTEM in scenario.falls)
+    days, firms = len(scenario.comparable), len(scenario.given_losses)
     found = f"{count(days, 'comparable day')} since {scenario.first_day}"
     if not days:
         return (
@@ -122,7 +129,11 @@ def _basis(scenario: Scenario) -> str:
 
 def _money(scenario: Scenario) -> str:
     losses, given = scenario.table["typical_loss"].dropna(), scenario.given_losses.dropna()
-    parts = [f"{firm} loses {money(loss)}" for firm, loss in given.items()]
+    parts = [f"{firm} loses {money(loss)}" for firm, loss in given.items() if firm in scenario.falls]
+    for group, members in scenario.groups.items():
+        if len(known := given[given.index.isin(members)]):
+            which = group if len(known) == len(members) else f"the part of {group} whose value is known"
+            parts.append(f"{which} loses {money(known.sum())}")
     if len(losses):
         which = "" if len(losses) == len(scenario.table) else f" of the {count(len(losses), 'firm')} of known value"
         parts.append(f"the typical losses{which} add up to {money(losses.sum())}")
@@ -135,6 +146,12 @@ def _money(scenario: Scenario) -> str:
 def remarks(scenario: Scenario) -> list[str]:
     """What else a reader must know, after the headline and the experience."""
     cautions = []
+    if scenario.shut:
+        also = ", and so does their part in the system's fall" * (SYSTEM in scenario.falls)
+        cautions.append(
+            f"The market in {listing(scenario.shut, 5)} closes hours earlier and shows the later news only on the next "
+            f"day. So those figures include the next close{also}."
+        )
     if scenario.rest_fall is not None:
         cautions.append(
             f"For these falls to hold together, the other firms must {_move(scenario.rest_fall)} on average."
@@ -165,6 +182,7 @@ def full_table(scenario: Scenario) -> pd.DataFrame:
         as_of=pd.Timestamp(scenario.as_of),
         comparable_days=len(scenario.comparable),
         beyond_experience=scenario.comparable.empty,
+        includes_next_close=scenario.table["firm"].isin(scenario.shut),
     )
 
 
@@ -177,6 +195,7 @@ def labelled_table(scenario: Scenario) -> pd.DataFrame:
         "Tail fall": table["tail_fall"],
         f"Typical loss{unit}": table["typical_loss"],
         f"Tail loss{unit}": table["tail_loss"],
+        "Until": pd.Series("the next close", table.index).where(table["firm"].isin(scenario.shut)),
         "Status": table["status"].map(wording.STATUSES).where(table["status"].isin(NO_PRICE)),
     }
     return pd.DataFrame(columns).dropna(axis=1, how="all")

@@ -18,21 +18,45 @@ from covarmon.store.scenario import firms_on, returns_through
 GONE = ("ended", "left")
 
 
+def _groups(firms: pd.DataFrame) -> dict[str, list[str]]:
+    """Each group's firms that can fall. A firm's id, and "system", go before a group of the same name."""
+    members = firms[firms["can_fall"]].groupby("firm_group").groups
+    return {str(group): list(ids) for group, ids in members.items() if group != SYSTEM and group not in firms.index}
+
+
 def _check_falls(falls: Mapping[str, float], firms: pd.DataFrame, day: date) -> None:
     if not isinstance(falls, Mapping) or not falls:
-        raise InputError('Give at least one fall, by firm or "system", as a fraction of the price: {"system": 0.1}.')
+        raise InputError(
+            'Give at least one fall, by firm, group or "system", as a fraction of the price: {"system": 0.1}.'
+        )
+    groups = _groups(firms)
     for name, fall in falls.items():
         if not isinstance(fall, Real) or not 0 < float(fall) < 1:
             raise InputError(f"The fall of {name} must be a fraction above 0 and below 1, such as 0.3, not {fall!r}.")
-        if name == SYSTEM:
+        if name == SYSTEM or name in groups:
             continue
         if name not in firms.index:
-            choices = ", ".join([SYSTEM, *firms.index[firms["can_fall"]]])
-            raise InputError(f"There is no firm {name!r} on {day}. Choose from: {choices}.")
+            choices = ", ".join([SYSTEM, *groups, *firms.index[firms["can_fall"]]])
+            kind = "firm or group" if groups else "firm"
+            raise InputError(f"There is no {kind} {name!r} on {day}. Choose from: {choices}.")
         if not firms.loc[name, "can_fall"]:
             status = firms.loc[name, "status"]
             reason = f"had {status}" if status in GONE else "had too few prices to tell its usual move"
             raise InputError(f"By {day}, {name} {reason}. Choose another firm or day.")
+
+
+def _given_falls(falls: Mapping[str, float], groups: dict[str, list[str]]) -> pd.Series:
+    """By firm. Each firm of a named group has the group's fall, unless it is given one of its own."""
+    of_groups = {firm: falls[group] for group, members in groups.items() for firm in members}
+    own = {name: fall for name, fall in falls.items() if name != SYSTEM and name not in groups}
+    return pd.Series(of_groups | own, dtype=float)
+
+
+def _already_shut(firms: pd.DataFrame, given: pd.Series, *, system: bool) -> pd.Series:
+    """The other firms whose exchange closes before the last of the given falls is complete."""
+    is_given = firms.index.isin(given.index)
+    falling = is_given | (firms["answered"] & system)
+    return (firms["time_zone"] < firms.loc[falling, "time_zone"].max()) & ~is_given
 
 
 def _fall_of_the_rest(system: float, given: pd.Series, rest: int) -> float:
@@ -89,18 +113,21 @@ def run_scenario(db: Database, falls: Mapping[str, float], as_of: date | None) -
     _check_falls(falls, firms.loc[known], day)
 
     system = falls.get(SYSTEM)
-    given = pd.Series({name: float(fall) for name, fall in falls.items() if name != SYSTEM}, dtype=float)
+    groups = {group: members for group, members in _groups(firms).items() if group in falls}
+    given = _given_falls(falls, groups)
     firms["answered"] = firms["can_fall"] & firms["in_network"].eq(True) & ~firms.index.isin(given.index)
     if not firms["answered"].any():
         raise InputError("Every firm's fall is given, so none is left to work out. Leave at least one firm out.")
+    shut = _already_shut(firms, given, system=bool(system))
+    responding = Market(returns.to_numpy(), shut.to_numpy()) if shut.any() else market
 
     row, rest_fall = len(returns) - 1, None
     if system:
         rest = (firms["answered"] & (firms["status"] != "halted")).to_numpy()
         rest_fall = _fall_of_the_rest(system, given, int(rest.sum()))
-        outcome = market.if_system_falls(row, rest, rest_fall, tail)
+        outcome = responding.if_system_falls(row, rest, rest_fall, tail)
     else:
-        outcome = market.if_firms_fall(row, firms.index.get_indexer(given.index), given.to_numpy(), tail)
+        outcome = responding.if_firms_fall(row, firms.index.get_indexer(given.index), given.to_numpy(), tail)
 
     in_question = firms["answered"] | firms.index.isin(given.index)
     return Scenario(
@@ -119,4 +146,6 @@ def run_scenario(db: Database, falls: Mapping[str, float], as_of: date | None) -
         money_unit=db.state.money_unit,
         unpriced=list(firms.index[in_question & firms["status"].isin(NO_PRICE)]),
         left_out=list(firms.index[firms.index.isin(present) & ~in_question]),
+        groups={group: [firm for firm in members if firm not in falls] for group, members in groups.items()},
+        shut=list(firms.index[shut & firms["answered"]]),
     )

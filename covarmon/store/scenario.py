@@ -14,14 +14,16 @@ def returns_through(db: Database, day: date) -> pd.DataFrame:
 
 
 def firms_on(db: Database, day: date) -> pd.DataFrame:
-    """By firm: status, in_network, market_value and the monitor's tail."""
+    """By firm: status, in_network, market_value, firm_group, time_zone and the monitor's tail."""
     return db.frame(
         """
-        SELECT d.firm, d.status, f.firm IS NOT NULL AS in_network, s.market_value,
+        SELECT d.firm, d.status, f.firm IS NOT NULL AS in_network, s.market_value, g.firm_group,
+               coalesce(d.time_zone, 0) AS time_zone,
                (SELECT tail FROM internal.system_figures WHERE as_of = $1) AS tail
         FROM internal.firm_days d
         LEFT JOIN internal.firm_figures f ON f.as_of = d.date AND f.firm = d.firm
         LEFT JOIN internal.size_figures s ON s.as_of = d.date AND s.firm = d.firm
+        LEFT JOIN internal.firms g ON g.firm = d.firm
         WHERE d.date = $1 ORDER BY d.firm
         """,
         day,

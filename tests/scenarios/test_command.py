@@ -198,3 +198,29 @@ def test_a_wrong_fall_is_explained(folder, falls, words):
 def test_python_refuses_what_is_not_a_fraction_by_name(folder, falls):
     with pytest.raises(covarmon.InputError):
         ask(folder, falls)
+
+
+@pytest.fixture(scope="module")
+def regions(folder, tmp_path_factory):
+    """A and B are the group West, and close last."""
+    script = """
+        UPDATE internal.firms SET firm_group = CASE WHEN firm < 'C' THEN 'West' ELSE 'C' END;
+        UPDATE internal.firm_days SET time_zone = (firm < 'C')::INTEGER
+    """
+    return edited(folder, tmp_path_factory.mktemp("regions"), script)
+
+
+def test_a_group_is_each_of_its_firms_unless_one_has_a_fall_of_its_own(regions):
+    for by_group, by_firm in (({"West": 0.1}, {"A": 0.1, "B": 0.1}), ({"B": 0.3, "West": 0.1}, {"A": 0.1, "B": 0.3})):
+        pd.testing.assert_frame_equal(ask(regions, by_group), ask(regions, by_firm))
+    assert "If each firm of West (A, B) falls 10%" in notes(ask(regions, {"West": 0.1}))
+    assert sorted(ask(regions, {"C": 0.1}).index) == list("ABDE")  # The firm goes before the group of its name.
+    wrong = cli("scenario", "--dir", regions, "--fall", "East=5")
+    assert wrong.code == 2 and "no firm or group 'East'" in wrong.err and "system, West, A" in wrong.err
+
+
+@pytest.mark.parametrize(("name", "shut"), [("A", "CDE"), ("system", "CDE"), ("D", "")])
+def test_markets_that_had_shut_are_followed_to_their_next_close_and_it_is_said(folder, regions, name, shut):
+    table = ask(regions, {name: 0.05})
+    assert sorted(table.index[table["includes_next_close"]]) == list(shut)
+    assert ("next close" in table.attrs["notes"][0]) == bool(shut) != table.equals(ask(folder, {name: 0.05}))
