@@ -1,15 +1,21 @@
 # For a Prefect server and worker of your own; `covarmon serve` needs none of this. See docs/operations.md.
-# The monitor is the folder in the worker's COVARMON_DIR, or else the folder in which `prefect deploy --all` was run.
+# Run `prefect deploy --all` in the monitor's folder, or with the folder in COVARMON_DIR. The deployment takes its name
+# and schedule from covarmon.toml, so deploy again after changing monitor.schedule or monitor.timezone.
 name: covarmon
 prefect-version: 3.9.8
 
+build:
+  - covarmon.flows.deployment.describe:
+      id: monitor
+
 deployments:
-  - name: daily
-    description: Bring the monitor up to the latest close, and send its alerts.
+  - name: "{{ monitor.name }}"
+    description: "{{ monitor.description }}"
     entrypoint: covarmon.flows.daily:daily
+    parameters:
+      folder: "{{ monitor.folder }}"
     schedules:
-      # After the New York close. For another market, copy monitor.schedule and monitor.timezone from covarmon.toml.
-      - cron: "30 18 * * 1-5"
-        timezone: America/New_York
+      - cron: "{{ monitor.schedule }}"
+        timezone: "{{ monitor.timezone }}"
     work_pool:
       name: covarmon

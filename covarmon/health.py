@@ -1,17 +1,20 @@
 """Whether a monitor can be relied on right now."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from covarmon import wording
+from covarmon import __version__, wording
 from covarmon.clock import closes_missed
 from covarmon.config import editions, load_settings
 from covarmon.config.operation import MonitorSettings
 from covarmon.folder import Folder
+from covarmon.presentation.story import tell
 from covarmon.progress import read_progress
 from covarmon.store import outbox
 from covarmon.store.database import Database
-from covarmon.store.reading import trading_day
+from covarmon.store.reading import read_day, trading_day
 from covarmon.store.settings import edition_of
+from covarmon.store.snapshot import open_published
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,10 @@ class Health:
     @property
     def problems(self) -> list[str]:
         return [*filter(None, (self.late, self.failed)), *self.undelivered]
+
+    @property
+    def exit_code(self) -> int:
+        return 1 if self.late or self.failed else 3 if self.undelivered else 0
 
 
 def run_state(folder: Folder) -> tuple[str | None, str | None]:
@@ -66,3 +73,43 @@ def upgrade_advice(db: Database, folder: Folder) -> str | None:
         f"Newer defaults exist ({'; '.join(changes)}). This monitor keeps the models that it was built with. "
         f"`{editions.ADOPT}` recomputes its history with the new ones, and keeps the old figures."
     )
+
+
+def _reading_record(db: Database, monitor: MonitorSettings) -> dict[str, Any]:
+    reading = read_day(db)
+    story = tell(reading)
+    return {
+        "as_of": str(reading.as_of),
+        "closes_missed": closes_missed(reading.as_of, monitor),
+        "headline": story.headline,
+        "sections": [{"question": section.question, "text": section.text} for section in story.sections],
+        "open_incidents": [
+            {name: row[name] for name in ("incident_id", "opened", "severity", "headline")} for row in reading.incidents
+        ],
+    }
+
+
+def status_record(folder: Folder) -> dict[str, Any]:
+    """What `status` says, for a program. It has the same keys before anything is published."""
+    settings, advice = load_settings(folder.config), None
+    reading: dict[str, Any] = dict.fromkeys(("as_of", "closes_missed", "headline"))
+    reading |= {"sections": [], "open_incidents": []}
+    health = Health("Nothing is published yet, so today's risk is unknown.", *run_state(folder), [])
+    if folder.published.exists():
+        with open_published(folder) as db:
+            reading, health = _reading_record(db, settings.monitor), check_health(db, folder, settings.monitor)
+            advice = upgrade_advice(db, folder)
+    return {
+        "monitor": settings.monitor.name,
+        "version": __version__,
+        "simulated": settings.data.simulated,
+        "healthy": not health.problems,
+        "exit_code": health.exit_code,
+        "late": bool(health.late),
+        "failed": bool(health.failed),
+        "running": bool(health.running),
+        "undelivered": len(health.undelivered),
+        "problems": health.problems,
+        "advice": advice,
+        **reading,
+    }

@@ -3,6 +3,8 @@
 Only Linux has been run. The branches for Windows are type-checked, and tested against a simulation of its rules.
 """
 
+import atexit
+import gc
 import os
 import signal
 import stat
@@ -108,6 +110,15 @@ def prepare_output() -> None:
         if hasattr(stream, "reconfigure"):
             chosen = sys.platform != "win32" or "PYTHONIOENCODING" in os.environ
             stream.reconfigure(encoding=None if chosen else "utf-8", errors="replace")
+
+
+def collect_garbage_sparingly() -> None:
+    """PyTorch and the other libraries make a million lasting objects. By default, Python keeps searching them for
+    garbage while they load, and once more as it exits. That would be a fifth of a new day's time.
+    """
+    gc.set_threshold(100_000, 50)
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
 
 
 def _spare_home() -> Path:

@@ -4,7 +4,7 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from covarmon.config import editions, load_settings
@@ -12,14 +12,17 @@ from covarmon.delivery import heartbeat, refusals, routing
 from covarmon.delivery.destinations import find_destinations
 from covarmon.errors import BusyError, CovarmonError, InputError, explained
 from covarmon.folder import Folder
+from covarmon.logs import steps
 from covarmon.progress import Progress, read_progress, write_progress
 from covarmon.sources import FetchError
 from covarmon.stages import failure
+from covarmon.stages.accounts import ACCOUNTS
 from covarmon.stages.analyse import analyse
 from covarmon.stages.context import Options, Run
 from covarmon.stages.deliver import deliver, send_pending
 from covarmon.stages.estimate import estimate
 from covarmon.stages.evaluate import evaluate
+from covarmon.stages.holding import Hold
 from covarmon.stages.ingest import Incomplete, ingest
 from covarmon.stages.sizes import sizes
 from covarmon.stages.waiting import explain_hold, tell_of_waiting
@@ -48,14 +51,23 @@ class Outcome:
     restatement: int | None
 
 
-def run_monitor(folder: Folder, options: Options | None = None, call: Caller = lambda name, stage: stage()) -> Outcome:
-    """Bring a monitor up to date. Every failure is raised as a CovarmonError, after people have been told."""
+def run_monitor(
+    folder: Folder,
+    options: Options | None = None,
+    call: Caller = lambda name, stage: stage(),
+    *,
+    retries_fetch: bool = False,
+) -> Outcome:
+    """Bring a monitor up to date. Every failure is raised as a CovarmonError, after people have been told.
+
+    `retries_fetch` says that `call` waits and tries again when a day is incomplete.
+    """
     options = options or Options()
     if not folder.working.exists():
         load_settings(folder.config)  # Leave no trace in a folder that is no monitor.
     try:
         with locked_store(folder) as store:
-            return _run(store, options, call)
+            return _run(store, options, call, retries_fetch)
     except BusyError:
         raise
     except Exception as error:
@@ -85,7 +97,27 @@ def _edition_for(store: Store, options: Options) -> int:
     return editions.NEWEST
 
 
-def _run(store: Store, options: Options, call: Caller) -> Outcome:
+def _tell_losses_now(run: Run) -> None:
+    """A loss in the prices that did arrive must not wait for the retries. The gap alone can, since they may mend it."""
+    tell_of_waiting(replace(run, hold=Hold(), late_firms=[]))
+    with run.db.transaction():
+        has_news = routing.queue_notices(run.db, run.destinations)
+    if has_news:
+        send_pending(run.db, run.settings.monitor, run.destinations)
+
+
+def _perform(stage: Callable[[Run], object], run: Run, retries_fetch: bool) -> None:
+    name, started = stage.__name__, time.perf_counter()
+    try:
+        stage(run)
+    except Incomplete:
+        if retries_fetch:
+            _tell_losses_now(run)
+        raise
+    steps.info(ACCOUNTS[name](run), extra={"stage": name, "seconds": round(time.perf_counter() - started, 3)})
+
+
+def _run(store: Store, options: Options, call: Caller, retries_fetch: bool) -> Outcome:
     settings = run_id = None
     before = read_progress(store.folder)
     try:
@@ -102,7 +134,7 @@ def _run(store: Store, options: Options, call: Caller) -> Outcome:
             run.report(stage.__name__)
             started = time.perf_counter()
             with suppress(Incomplete):  # The caller has had its tries. What is complete goes on to be published.
-                call(stage.__name__, partial(stage, run))
+                call(stage.__name__, partial(_perform, stage, run, retries_fetch))
             run.timings[stage.__name__] = round(time.perf_counter() - started, 3)
         undelivered = list(outbox.pending(store.db))
         details = {

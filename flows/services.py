@@ -6,9 +6,10 @@ import sys
 import sysconfig
 from pathlib import Path
 
+from covarmon import logs
 from covarmon.config import load_settings
-from covarmon.errors import InputError
 from covarmon.flows import proxies
+from covarmon.flows.deployment import check_schedule
 from covarmon.folder import Folder
 from covarmon.processes import Services, free_port
 
@@ -35,15 +36,8 @@ def start_server(services: Services, home: Path) -> str:
 
 
 def start_schedule(services: Services, folder: Folder, catch_up: bool) -> None:
-    from prefect.schedules import Cron
-
     monitor = load_settings(folder.config).monitor
-    try:
-        Cron(monitor.schedule, timezone=monitor.timezone)
-    except ValueError:
-        raise InputError(
-            'monitor.schedule is not a cron expression. For weekdays at 18:30, write "30 18 * * 1-5".'
-        ) from None
+    check_schedule(monitor)
     env = {}
     if url := os.environ.get("PREFECT_API_URL"):
         proxies.bypass_for(url)
@@ -53,5 +47,5 @@ def start_schedule(services: Services, folder: Folder, catch_up: bool) -> None:
         env = {"PREFECT_HOME": str(home), "PREFECT_API_URL": start_server(services, home)}
         log.info(f"Prefect server: {env['PREFECT_API_URL'].removesuffix('/api')}")
     command = [sys.executable, "-m", "covarmon.flows.schedule", str(folder.root), *["--catch-up"] * catch_up]
-    services.start("schedule", command, env)
+    services.start("schedule", command, env | logs.for_prefect())
     log.info(f"Schedule: {monitor.schedule} ({monitor.timezone}). Stop with Ctrl-C.")

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from covarmon import __version__, host
+from covarmon import __version__, host, logs
 from covarmon.cli import alerts, briefing, evidence, notes, opinions, reading, running, scenario, setting_up
 from covarmon.cli.common import Stderr, log
 from covarmon.errors import explained
@@ -21,6 +21,7 @@ for command in (
     reading.status,
     running.dashboard,
     running.serve,
+    running.prefect_yaml,
     briefing.report,
     reading.sql,
     reading.dictionary,
@@ -59,13 +60,15 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     log.propagate = False
     host.prepare_output()
+    host.collect_garbage_sparingly()
     try:
+        logs.check_format()
         app(arguments, prog_name="covarmon")
     except Exception as error:
         if os.environ.get("COVARMON_DEBUG"):
             raise
         known = explained(error)
-        print(f"Error: {known}", file=sys.stderr)
+        log.error(str(known), extra={"exit_code": known.exit_code})
         sys.exit(known.exit_code)
     finally:
         log.removeHandler(handler)

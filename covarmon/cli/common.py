@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from covarmon import wording
+from covarmon import logs, wording
 from covarmon.folder import Folder
 from covarmon.presentation import export
 
@@ -50,8 +50,13 @@ HERE = Path()
 
 class Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + wording.one_line(record.getMessage()), file=sys.stderr)
+        if logs.wants_json():
+            print(logs.JsonLines().format(record), file=sys.stderr)
+        elif record.levelno >= logging.ERROR:
+            print(f"Error: {record.getMessage()}", file=sys.stderr)
+        elif record.name != logs.steps.name:
+            prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+            print(prefix + wording.one_line(record.getMessage()), file=sys.stderr)
 
 
 def labelled(folder: Path) -> Folder:
@@ -102,7 +107,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-    console, quarters = Console(stderr=True), set()
+    console, quarters = Console(stderr=True, force_terminal=False if logs.wants_json() else None), set()
     columns = (
         SpinnerColumn(),
         TextColumn("{task.description}"),

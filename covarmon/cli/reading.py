@@ -1,5 +1,7 @@
 """Commands that read the published file and must answer at once."""
 
+import json
+from enum import StrEnum
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +21,15 @@ def print_reading(db: "Database", name: str) -> None:
     print(as_text(read_day(db), name))
 
 
-def status(folder: Dir = HERE) -> None:
+class StatusFormat(StrEnum):
+    table = "table"
+    json = "json"
+
+
+def status(
+    folder: Dir = HERE,
+    form: Annotated[StatusFormat, typer.Option("--format", help="json gives one object.")] = StatusFormat.table,
+) -> None:
     """Today's reading, data age, open alerts and undelivered messages.
 
     Exits with 1 if the monitor is late or its latest run failed, and with 3 if a message is undelivered.
@@ -27,10 +37,14 @@ def status(folder: Dir = HERE) -> None:
     Example: covarmon status --dir banks
     """
     from covarmon.config import load_settings
-    from covarmon.health import check_health, run_state, upgrade_advice
+    from covarmon.health import check_health, run_state, status_record, upgrade_advice
     from covarmon.store.snapshot import open_published
 
     monitor = Folder.at(folder)
+    if form == StatusFormat.json:
+        record = status_record(monitor)
+        print(json.dumps(record, default=str))
+        raise typer.Exit(record["exit_code"])
     settings = load_settings(monitor.config)
     for sentence in filter(None, () if monitor.published.exists() else run_state(monitor)):
         log.info(sentence)
@@ -40,7 +54,7 @@ def status(folder: Dir = HERE) -> None:
     print(f"Undelivered messages: {len(health.undelivered) or 'none'}")
     for sentence in filter(None, [*health.problems, health.running, advice]):
         print(sentence)
-    raise typer.Exit(1 if health.late or health.failed else 3 if health.undelivered else 0)
+    raise typer.Exit(health.exit_code)
 
 
 def sql(

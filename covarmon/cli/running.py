@@ -148,3 +148,17 @@ def serve(
         start_dashboard(services, monitor, host, port)
         start_schedule(services, monitor, catch_up)
         services.wait()
+
+
+def prefect_yaml(
+    folder: Dir = HERE,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a prefect.yaml that differs.")] = False,
+) -> None:
+    """Write the prefect.yaml that deploys this monitor to a Prefect server and worker of your own.
+
+    Example: covarmon prefect-yaml --dir banks
+    """
+    from covarmon.flows.deployment import write_prefect_file
+
+    path = write_prefect_file(Folder.at(folder), overwrite=overwrite)
+    log.info(f"Wrote {path}. Next, in that folder: `prefect deploy --all`.")

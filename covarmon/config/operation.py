@@ -48,6 +48,7 @@ class ComputeSettings(Table):
     device: str = Field("cpu", description="The PyTorch device, such as `cuda`.")
     workers: int = Field(0, ge=0, description="Local processes for a long backfill; 0 is one a core, up to 8.")
     dask_scheduler: str | None = Field(None, description="Spread backfills over the Dask cluster at this address.")
+    dask_wait_seconds: float = Field(60, ge=0, description="A backfill gives up after so long without a Dask worker.")
     block_days: int = Field(0, ge=0, description="Days in each task and commit; 0 chooses by the number of firms.")
 
 

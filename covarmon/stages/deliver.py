@@ -7,6 +7,7 @@ from functools import cache, partial
 from covarmon.config.operation import MonitorSettings
 from covarmon.delivery import routing
 from covarmon.delivery.destinations import Destination
+from covarmon.logs import steps
 from covarmon.stages.context import Run
 from covarmon.store import outbox
 from covarmon.store.database import Database
@@ -45,6 +46,8 @@ def send_pending(db: Database, monitor: MonitorSettings, destinations: Sequence[
         outbox.record_attempt(db, message, subject, error)
         if error:
             log.warning(f"The message to {name} is undelivered: {error}. The next run tries again.")
+        else:
+            steps.info(f"Sent to {name}: {subject}")
 
 
 def deliver(run: Run) -> None:

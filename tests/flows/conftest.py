@@ -10,7 +10,7 @@ def own_port(monkeypatch):
     monkeypatch.setenv("PREFECT_SERVER_API_PORT", str(free_port()))
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def server(tmp_path_factory):
     home = tmp_path_factory.mktemp("prefect")
     with Services() as services:

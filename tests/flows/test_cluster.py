@@ -1,13 +1,18 @@
 """A real Dask scheduler and two worker processes on loopback."""
 
+import logging
 import subprocess
 import sys
+from types import SimpleNamespace
+from uuid import uuid4
 
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 from support.monitors import COMMAND, assert_same, configure, files_monitor, ok, quiet_market, views
 from support.servers import eventually
 
+from covarmon.config.operation import ComputeSettings
+from covarmon.errors import CovarmonError
 from covarmon.folder import Folder
 from covarmon.processes import free_port
 from covarmon.progress import read_progress
@@ -56,3 +61,28 @@ def test_the_results_equal_a_local_runs(local, services, tmp_path, monkeypatch, 
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(done) == 2 - kill and all(done.values())
     assert_same(local, views(folder))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("loss", ["no worker ever", "the last worker", "the scheduler"])
+def test_a_backfill_that_nobody_works_on_says_so_and_gives_up(loss, caplog, monkeypatch):
+    from prefect_dask.task_runners import PrefectDaskFuture
+
+    from covarmon.flows import cluster
+
+    monkeypatch.setattr(logging.getLogger("covarmon"), "propagate", True)
+    private = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with LocalCluster(n_workers=int(loss == "the last worker"), **private) as dask:
+        compute = ComputeSettings(dask_scheduler=dask.scheduler_address, dask_wait_seconds=0.5)
+        with Client(dask.scheduler_address, timeout=2, set_as_default=False) as client:
+            never_done = client.submit(abs, -1, resources={"nobody has this": 1})
+            block = cluster._Watched(PrefectDaskFuture(uuid4(), never_done), lambda: cluster._threads(client, compute))
+            dask.close() if loss == "the scheduler" else dask.scale(0)
+            with pytest.raises(CovarmonError) as failure:
+                if loss == "no worker ever":
+                    next(cluster.run_on_dask([SimpleNamespace(settings=SimpleNamespace(compute=compute))]))
+                block.result()
+    if loss == "the scheduler":
+        assert "no longer answers" in str(failure.value)
+    else:
+        assert "had no worker for 0.5 seconds" in str(failure.value) and "waits 0.5 seconds" in caplog.text

@@ -1,13 +1,14 @@
 import os
 import re
+import shutil
 import subprocess
 from urllib.request import urlopen
 
 import pandas as pd
 import psutil
 from support.evenings import Evenings, quick_monitor
-from support.monitors import COMMAND, END, ROOT, ok, one, quiet_market, sql
-from support.prefect import PREFECT, api, python, scheduled_runs_completed
+from support.monitors import COMMAND, END, ok, one, quiet_market, sql
+from support.prefect import PREFECT, api, python, runs_of, scheduled_runs_completed, shown
 from support.servers import Vendors, eventually
 
 from covarmon.flows import _NO_TELEMETRY
@@ -54,12 +55,15 @@ def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, 
     assert one(tmp_path / "m", "SELECT count(*) FROM alerts WHERE rule = 'stress' AND as_of > '2020-02-14'")
     assert one(tmp_path / "m", "SELECT count(DISTINCT series) FROM state_variables") == 4
     assert "BK" in set(sql(tmp_path / "m", "SELECT firm FROM firm_risk")["firm"])
-    eventually(
-        lambda: (
-            {stage.__name__ for stage in STAGES}
-            <= {run["name"].split("-")[0] for run in api(prefect, "/task_runs/filter", {})}
-        )
-    )
+    run = runs_of(prefect, tmp_path / "m")[-1]
+    lines, (artifact,) = shown(prefect, run)
+    assert run["name"] == "US G-SIBs 2020-03-16" and "Estimated 20 days, up to 2020-03-16." in lines
+    assert any(line.endswith(mailbox.subjects[1]) for line in lines)
+    assert "What happened?" in artifact["data"] and "Citigroup" in artifact["data"]
+    assert vendors.key not in str([run, lines, artifact])
+    of_the_run = {"flow_runs": {"id": {"any_": [run["id"]]}}}
+    stages = {stage.__name__ for stage in STAGES}
+    eventually(lambda: stages == {task["name"] for task in api(prefect, "/task_runs/filter", of_the_run)})
 
 
 def test_the_flow_retries_half_an_answer_then_tells_people(prefect, web, mailbox, tmp_path, monkeypatch):
@@ -80,14 +84,51 @@ def test_the_flow_retries_half_an_answer_then_tells_people(prefect, web, mailbox
     assert len(mailbox.messages) == 1 and f"The figures for {END} wait for D" in " ".join(mailbox.text().split())
 
 
-def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, small, mailbox, monkeypatch):
+def test_a_loss_goes_out_before_the_retries_and_a_gap_that_they_mend_does_not(
+    prefect, web, mailbox, tmp_path, monkeypatch
+):
+    closes = quiet_market(100, crash=False)
+    closes.loc[END, "A"] *= 0.4
+    vendors, folder, mails_at_each_try = Evenings(web, closes), quick_monitor(tmp_path / "m", "2021-06-08"), []
+    for name, value in (vendors.environment | {"FRED_API_KEY": ""}).items():
+        monkeypatch.setenv(name, value)
+    ok("run", "--dir", folder, "--until", "2021-06-09")
+    monkeypatch.setenv("COVARMON_NOTIFY", f"{mailbox.url}&pass=s3cret")
+
+    def spread(request):
+        """FRED is asked last, once in each try. D comes with the second try of the first evening only."""
+        mails_at_each_try.append(len(mailbox.messages))
+        vendors.faults = {} if len(mails_at_each_try) == 1 else {"D": 503}
+        return vendors.graph(request)
+
+    web.routes["/fredgraph.csv"], vendors.faults = spread, {"D": 503}
+    vendors.today = pd.Timestamp("2021-06-10")
+    assert python(RUN_FLOW, folder, "2021-06-10").returncode == 0
+    assert mails_at_each_try == [0, 0] and not mailbox.messages
+    vendors.today = pd.Timestamp(END)
+    assert python(RUN_FLOW, folder, END).returncode == 1
+    assert mails_at_each_try[2:] == [0, 1, 1] and "Bank A (A) fell 61%" in mailbox.subjects[0]
+    assert len(mailbox.messages) == 2 and "wait for D" in " ".join(mailbox.text().split())
+
+    (failed,) = runs_of(prefect, folder, "FAILED")
+    lines, (artifact,) = shown(prefect, failed)
+    assert "HTTP 503" in failed["state"]["message"] and artifact["data"].startswith("## This run failed")
+    assert not re.search("Traceback|s3cret", str([failed, lines, artifact]))
+
+
+def test_two_monitors_of_one_name_run_side_by_side_and_a_crash_is_told(prefect, services, small, mailbox, monkeypatch):
     monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
     assert python(CREATE_POOL).returncode == 0
-    shipped = (ROOT / "prefect.yaml").read_text()
-    (small / "prefect.yaml").write_text(shipped.replace("30 18 * * 1-5", "* * * * *"))
-    subprocess.run([*PREFECT, "deploy", "--all"], cwd=small, check=True, capture_output=True)
-    (deployment,) = api(prefect, "/deployments/filter", {})
+    ok("prefect-yaml", "--dir", small)
+    twin = shutil.copytree(small, small.with_name("twin"))
+    for folder, schedule in ((small, "* * * * *"), (twin, "0 0 29 2 *")):
+        env = os.environ | {"COVARMON_MONITOR__SCHEDULE": schedule}
+        subprocess.run([*PREFECT, "deploy", "--all"], cwd=folder, env=env, check=True, capture_output=True)
+    deployments = {each["parameters"]["folder"]: each for each in api(prefect, "/deployments/filter", {})}
+    deployment, other = deployments[str(small)], deployments[str(twin)]
+    assert deployment["name"].startswith("small (") and other["name"].startswith("small (")
     assert deployment["schedules"][0]["schedule"]["timezone"] == "America/New_York"
+    assert all(parameter["description"] for parameter in deployment["parameter_openapi_schema"]["properties"].values())
     api(prefect, f"/deployments/{deployment['id']}/create_flow_run", {})
     worker = [*PREFECT, "worker", "start", "--pool", "covarmon", "--install-policy", "never", "--limit", "1"]
     services.start("worker", worker, {"PREFECT_WORKER_QUERY_SECONDS": "1"})
@@ -101,8 +142,10 @@ def test_a_schedule_fires_under_a_worker_and_a_crash_is_told(prefect, services, 
     running.kill()
     eventually(lambda: mailbox.subjects)
     assert "crashed" in mailbox.subjects[0]
-    eventually(lambda: scheduled_runs_completed(prefect))
-    assert one(small, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)
+    api(prefect, f"/deployments/{other['id']}/create_flow_run", {})
+    eventually(lambda: scheduled_runs_completed(prefect, small) and runs_of(prefect, twin))
+    for folder in (small, twin):
+        assert one(folder, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)
 
 
 def test_serve_fires_its_schedule_serves_the_dashboard_and_stops_cleanly(services, small):
@@ -113,7 +156,7 @@ def test_serve_fires_its_schedule_serves_the_dashboard_and_stops_cleanly(service
         process = psutil.Popen([*COMMAND, "serve", "--dir", small, "--port", str(port)], env=env, stderr=output)
     try:
         url = eventually(lambda: re.search(r"Prefect server: (\S+)", log.read_text()))[1] + "/api"
-        eventually(lambda: scheduled_runs_completed(url))
+        eventually(lambda: scheduled_runs_completed(url, small))
         assert api(url, "/deployments/filter", {})[0]["schedules"][0]["schedule"]["timezone"] == "Asia/Kolkata"
         assert urlopen(f"http://127.0.0.1:{port}").status == 200
         children = process.children(recursive=True)

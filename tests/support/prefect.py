@@ -28,6 +28,20 @@ def python(script, *arguments):
     )
 
 
-def scheduled_runs_completed(url):
-    runs = api(url, "/flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}})
-    return [run for run in runs if run["auto_scheduled"]]
+def runs_of(url, folder, state="COMPLETED"):
+    """A monitor's runs, oldest first. The server is shared with other tests."""
+    runs = api(
+        url, "/flow_runs/filter", {"flow_runs": {"state": {"type": {"any_": [state]}}}, "sort": "START_TIME_ASC"}
+    )
+    return [run for run in runs if run["parameters"].get("folder") == str(folder)]
+
+
+def scheduled_runs_completed(url, folder):
+    return [run for run in runs_of(url, folder) if run["auto_scheduled"]]
+
+
+def shown(url, run):
+    """The lines of a run's log, and its artifacts."""
+    of_the_run = {"flow_run_id": {"any_": [run["id"]]}}
+    lines = [line["message"] for line in api(url, "/logs/filter", {"logs": of_the_run})]
+    return lines, api(url, "/artifacts/filter", {"artifacts": of_the_run})

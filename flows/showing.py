@@ -1,0 +1,91 @@
+"""What a run shows in Prefect's interface: its log, and the reading as an artifact."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact
+from prefect.exceptions import MissingContextError
+
+from covarmon import logs, wording
+from covarmon.config import salvage_settings
+from covarmon.flows.deployment import FLOW_NAME, identity
+from covarmon.folder import Folder
+from covarmon.presentation.story import Story, tell
+from covarmon.store.reading import read_day
+from covarmon.store.snapshot import open_published
+
+log = logging.getLogger("covarmon")
+
+
+class _ToPrefect(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        details = {name: getattr(record, name) for name in logs.DETAILS if hasattr(record, name)}
+        with suppress(MissingContextError):  # From a thread that is no part of the run.
+            get_run_logger().log(record.levelno, record.getMessage(), extra=details)
+
+
+@contextmanager
+def logging_to_prefect() -> Iterator[None]:
+    handler = _ToPrefect()
+    with ExitStack() as undo:
+        undo.callback(log.removeHandler, handler)
+        undo.callback(log.setLevel, log.level)
+        undo.callback(setattr, log, "propagate", log.propagate)
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        log.propagate = False  # Prefect's own logger writes to the console.
+        yield
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Our errors name their cause and remedy. A traceback would bury that, and the errors behind it can quote a URL."""
+    is_ours = getattr(record, "flow_name", None) == FLOW_NAME
+    if is_ours and not os.environ.get("COVARMON_DEBUG"):
+        record.exc_info = record.exc_text = None
+    return True
+
+
+def hide_tracebacks() -> None:
+    for name in ("prefect.flow_runs", "prefect.task_runs"):
+        logging.getLogger(name).addFilter(_without_traceback)
+
+
+def _literal(text: str) -> str:
+    """A firm's name can make no link, picture or HTML."""
+    escaped = re.sub(r"([\\`*_\[\]<>#|~&])", r"\\\1", wording.one_line(text))
+    return re.sub(r"(://|@|(?<=www)\.)", "\u200b\\1", escaped)  # Nor does a bare address become a link.
+
+
+def as_markdown(name: str, story: Story, failure: str | None = None) -> str:
+    paragraphs = [f"## {_literal(name)}: {_literal(story.headline)}", _literal(story.dateline)]
+    if failure:
+        paragraphs[:0] = ["## This run failed", _literal(failure), "What follows is the last published reading."]
+    for section in story.sections:
+        paragraphs += [f"### {section.question}", _literal(section.text)]
+    return "\n\n".join(paragraphs)
+
+
+def _attach_reading(folder: Folder, failure: str | None) -> None:
+    name = salvage_settings(folder.config).monitor.name
+    with open_published(folder) as db:
+        story = tell(read_day(db))
+    if not failure:
+        log.info(f"{story.headline}. {story.dateline}")
+    create_markdown_artifact(
+        as_markdown(name, story, failure),
+        key="-".join([*re.findall(r"[a-z0-9]+", name.lower()), identity(folder)]),
+        description="This run failed" if failure else _literal(story.headline),
+    )
+
+
+def show_reading(folder: Folder, failure: str | None = None) -> None:
+    """The run's work is done by now, so nothing that goes wrong here may change its outcome."""
+    try:
+        if folder.published.exists():
+            _attach_reading(folder, failure)
+    except Exception as error:
+        log.warning(f"The reading could not be attached to this run ({type(error).__name__}).")
