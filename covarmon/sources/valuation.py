@@ -5,8 +5,14 @@ import pandas as pd
 
 from covarmon.panel.state import latest_known
 
-MINOR_UNITS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
-"""Prices that are quoted in hundredths of a currency."""
+MINOR_UNITS = {
+    "GBp": ("GBP", 0.01),
+    "GBX": ("GBP", 0.01),
+    "ZAc": ("ZAR", 0.01),
+    "ILA": ("ILS", 0.01),
+    "KWF": ("KWD", 0.001),
+}
+"""Prices that are quoted in a fraction of a currency, such as pence or fils."""
 COUNT_LAG_DAYS = 7
 """Counts are fetched weekly. Using each a week after its date makes the values independent of the day of the fetch."""
 COUNT_LIFE_DAYS, RATE_LIFE_DAYS = 400, 10
@@ -19,7 +25,7 @@ NOTHING = pd.Series(index=pd.DatetimeIndex([]).as_unit("s"), dtype=float)
 
 def major_unit(quoted_in: str) -> tuple[str, float]:
     """The currency behind a quote, and what one unit of the quote is worth in it."""
-    return (MINOR_UNITS[quoted_in], 0.01) if quoted_in in MINOR_UNITS else (quoted_in, 1.0)
+    return MINOR_UNITS.get(quoted_in, (quoted_in, 1.0))
 
 
 def _as_known(values: pd.Series, lag_days: int, life_days: int, days: pd.Index) -> pd.Series:
@@ -60,7 +66,8 @@ def _closes_per_todays_share(prices: pd.DataFrame, splits: pd.Series) -> pd.Seri
         if abs(np.log(ratio)) > CLEAR_SPLIT and abs(change.get(day, np.nan) + np.log(ratio)) < ALIKE:
             close[close.index < day] /= ratio  # The split is listed, but was not applied.
     change = np.log(close).diff()
-    unit = np.sign(change).where((change.abs() - np.log(100)).abs() < CLEAR_SPLIT, 0).cumsum()
+    off_hundred, off_thousand = ((change.abs() - np.log(factor)).abs() for factor in (100, 1000))
+    unit = np.sign(change).where(np.minimum(off_hundred, off_thousand) < CLEAR_SPLIT, 0).cumsum()
     return close[unit.isin(unit.mode()[:1])]  # Not the stretches in which pence became pounds, or pounds pence.
 
 

@@ -14,7 +14,7 @@ from support.monitors import END, assert_same, configure, ok, quiet_market, sql,
 from covarmon.config.data import DataSettings
 from covarmon.folder import Folder
 from covarmon.panel.raw import Key, bars
-from covarmon.sources.valuation import market_values
+from covarmon.sources.valuation import major_unit, market_values
 from covarmon.sources.yahoo_session import connect
 from covarmon.sources.yahoo_sizes import SizeFetcher
 from covarmon.store.inputs import load_observations
@@ -47,6 +47,12 @@ def test_a_count_is_used_from_a_week_after_its_date():
 def test_a_wild_count_is_unknown_until_the_next_confirms_it():
     values = market_values(counts(r0=100, r10=9000, r20=100, r30=300, r40=300), prices(1.0))
     np.testing.assert_allclose(values.iloc[[5, 15, 25, 35, 45]], [100, np.nan, 100, np.nan, 300])
+
+
+def test_kuwaits_fils_are_thousandths_of_a_dinar():
+    assert major_unit("KWF") == ("KWD", 0.001)
+    close = np.where(np.arange(100) < 97, 900.0, 0.9)
+    assert market_values(counts(r0=10), prices(close)).dropna().unique().tolist() == pytest.approx([9000])
 
 
 def test_pence_that_turn_into_pounds_give_no_value_and_a_crash_does():
