@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-from benchmarks import accuracy, baseline, daily, faults, kernels, opinions, rankings, scaling, scenarios
+from benchmarks import accuracy, baseline, daily, faults, kernels, lists, opinions, rankings, scaling, scenarios
 
 SPEED: dict[str, Callable[[Path], None]] = {
     "kernels": kernels.run,
@@ -24,6 +24,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     **opinions.PARTS,
     "scenarios": scenarios.run,
     "rankings": rankings.rankings,
+    "lists": lists.run,
     "messages": rankings.messages,
     "faults": faults.run,
 }

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from covarmon.analyses.size_checks import check_sizes
 from covarmon.analyses.sizes import OWN_PORTFOLIO, index_returns, known_sizes, market_returns, portfolio_returns
 from covarmon.config import Settings
 from covarmon.estimation.cohort import Cohort
@@ -70,6 +71,7 @@ class Day:
         self.row, self.settings, self.model, self.extras = row, settings, settings.model, extras
         self.cohort = Cohort(panel.head(row + 2), np.isin(panel.firms, list(members)), settings)
         self.firms, self.history, self.dates = self.cohort.firms, self.cohort.history, self.cohort.dates
+        self._panel = panel
         self.variables, self.shared = panel.variables, {} if shared is None else shared
 
     @cached_property
@@ -98,7 +100,11 @@ class Day:
         return Source(returns[window.rows], -var, float(np.nanmedian(returns[window.rows]))), name
 
     def public(self, kind: str) -> Floats:
-        """(days, firms): market values or a balance-sheet item, as known at each close."""
+        """(days, firms): market values or a balance-sheet item, as known at each close and unless withheld."""
+        if kind in ("market_values", "assets", "equity"):
+            if "sizes" not in self.shared:
+                self.shared["sizes"] = check_sizes(self._panel, self.extras, self.settings)
+            return getattr(self.shared["sizes"], kind)[: len(self.dates), np.isin(self._panel.firms, self.firms)]
         return known_sizes(self.extras, kind, self.firms, self.dates, self.settings.data.reporting_lag_days)
 
     @cached_property

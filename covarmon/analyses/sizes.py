@@ -1,30 +1,40 @@
-"""Market values and balance sheets as they were known at each close, and the market's daily return."""
+"""Balance sheets as they were known at each close, and the market's daily return."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from covarmon.config import Settings
 from covarmon.models.arrays import Floats, lagged, mean_of_known
-from covarmon.panel.raw import Key
+from covarmon.panel.raw import MONEY_KINDS, Key
 from covarmon.panel.state import latest_known
 
-MARKET_VALUE_LIFE = 10
-BALANCE_SHEET_LIFE = 400
-"""Calendar days for which a value serves after it became public."""
+LIFE = 400
+"""Calendar days for which a size serves after it became public: a year, and time for the next to arrive."""
+YAHOO_VALUE_LIFE = 10
+"""Yahoo's values are daily, so a longer gap means that the share count is too old or in doubt."""
 OWN_PORTFOLIO = "the portfolio of these firms"
+
+
+def sizes_in_files(settings: Settings) -> bool:
+    return settings.data.simulated or any(file.kind in MONEY_KINDS for file in settings.files)
+
+
+def market_value_life(settings: Settings) -> int:
+    return LIFE if sizes_in_files(settings) else YAHOO_VALUE_LIFE
 
 
 def known_sizes(
     extras: Mapping[Key, pd.DataFrame], kind: str, firms: Sequence[str], dates: np.ndarray, reporting_lag_days: int
 ) -> Floats:
-    """(days, firms): market values or a balance-sheet item, as known at each close. NaN where there is none."""
-    lag, life = (0, MARKET_VALUE_LIFE) if kind == "market_values" else (reporting_lag_days, BALANCE_SHEET_LIFE)
+    """(days, firms): a balance-sheet item as known at each close, unchecked. NaN where there is none."""
     sizes = np.full((len(dates), len(firms)), np.nan)
     for j, firm in enumerate(firms):
         if (frame := extras.get(Key(kind, firm))) is not None:
             values = frame["value"].dropna()
-            sizes[:, j] = latest_known(values.index.to_numpy("datetime64[D]") + lag, values.to_numpy(), dates, life)
+            public = values.index.to_numpy("datetime64[D]") + reporting_lag_days
+            sizes[:, j] = latest_known(public, values.to_numpy(), dates, LIFE)
     return sizes
 
 

@@ -48,6 +48,6 @@ def analyse(day: Day) -> Opinion:
         opinion.notes.append(
             f"No SRISK for {listing(lacking)}. It needs market values and balance sheets: [[files]] entries of kind "
             '"market_values", "assets" and "equity", in one currency unit, public by this day '
-            "(data.reporting_lag_days)."
+            "(data.reporting_lag_days). `covarmon check` says whether any are withheld."
         )
     return opinion

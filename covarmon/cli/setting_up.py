@@ -76,7 +76,7 @@ def init(
     firms: Annotated[
         str | None, _paths("A table of firms: id, name, group, exchange. Without your own files: symbol, name, group.")
     ] = None,
-    market_values: Annotated[list[str] | None, _paths("The firms' market values, by day.")] = None,
+    market_values: Annotated[list[str] | None, _paths("The firms' market values, by day, quarter or year.")] = None,
     assets: Annotated[list[str] | None, _paths("Total assets, by the date of the balance sheet.")] = None,
     equity: Annotated[list[str] | None, _paths("Book equity, by the date of the balance sheet.")] = None,
     money_unit: Annotated[
@@ -141,6 +141,7 @@ def check(folder: Dir = HERE, until: Until = None, form: FormatOption = Format.t
     """
     from covarmon.stages.ingest import Incomplete, ingest
     from covarmon.stages.preview import check_connections, next_steps, trial_run
+    from covarmon.stages.size_files import preview_sizes
 
     with trial_run(Folder.at(folder), until) as run:
         check_connections(run)
@@ -149,6 +150,7 @@ def check(folder: Dir = HERE, until: Until = None, form: FormatOption = Format.t
                 ingest(run)
         finally:
             _print_review(run, form)
+        preview_sizes(run)
         log.info(next_steps(run))
 
 

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from covarmon import wording
-from covarmon.config import Settings
+from covarmon.analyses.sizes import sizes_in_files
 from covarmon.panel.raw import MONEY_KINDS, Issue, Key, bars
 from covarmon.sources import valuation
 from covarmon.sources.vendor import Refused, Unavailable
 from covarmon.stages.context import Run
+from covarmon.stages.size_files import review_size_files
 from covarmon.store import inputs
 
 if TYPE_CHECKING:
@@ -21,10 +22,6 @@ if TYPE_CHECKING:
 log = logging.getLogger("covarmon")
 YAHOO_KINDS = (*MONEY_KINDS, "shares", "exchange_rates")
 MILLION = 1e6
-
-
-def sizes_in_files(settings: Settings) -> bool:
-    return settings.data.simulated or any(file.kind in MONEY_KINDS for file in settings.files)
 
 
 class _Sizes:
@@ -131,6 +128,7 @@ def _update(run: Run, symbols: dict[str, str], today: date) -> None:
 
 
 def sizes(run: Run) -> None:
+    review_size_files(run)
     settings, state = run.settings, run.db.state
     if not (settings.data.yahoo_sizes and state.quoted_in and run.panel) or sizes_in_files(settings):
         return

@@ -6,28 +6,15 @@ import numpy as np
 import pandas as pd
 
 from covarmon.analyses import sizes, srisk
+from covarmon.analyses.size_checks import CheckedSizes
 from covarmon.config import Settings
 from covarmon.models.arrays import Floats
 from covarmon.panel.model import Panel
 from covarmon.panel.raw import Key
-from covarmon.standing.prices import Prices
 from covarmon.standing.tables import long_rows
 
 LEAST_DAYS_FOR_BETA = 30
 Series = Mapping[Key, pd.DataFrame]
-
-
-def _market_values(panel: Panel, extras: Series) -> Floats:
-    """A value that is some days old moves with the price since then: the day of a crash must not keep yesterday's."""
-    price = np.exp(Prices(panel).last_level)
-    shares = {}
-    for j, firm in enumerate(panel.firms):
-        if (frame := extras.get(Key("market_values", firm))) is not None:
-            row = np.searchsorted(panel.dates, frame.index.to_numpy("datetime64[D]"), side="right") - 1
-            then = np.where(row >= 0, price[row, j], np.nan)
-            shares[Key("market_values", firm)] = frame.assign(value=frame["value"] / then)
-    values = sizes.known_sizes(shares, "market_values", panel.firms, panel.dates, 0) * price
-    return np.where(values > 0, values, np.nan)
 
 
 def _rolling_beta(returns: Floats, market: Floats, window: int) -> Floats:
@@ -49,10 +36,9 @@ def _daily_beta(panel: Panel, extras: Series, values: Floats, settings: Settings
     return beta
 
 
-def size_rows(panel: Panel, extras: Series, settings: Settings, first: int) -> pd.DataFrame:
+def size_rows(panel: Panel, checked: CheckedSizes, extras: Series, settings: Settings, first: int) -> pd.DataFrame:
     """Rows from day `first` on, for each firm whose market value is known. Nothing counts before it was public."""
-    value, lag, crisis = _market_values(panel, extras), settings.data.reporting_lag_days, settings.analyses.srisk
-    assets, equity = (sizes.known_sizes(extras, kind, panel.firms, panel.dates, lag) for kind in ("assets", "equity"))
+    value, assets, equity, crisis = checked.market_values, checked.assets, checked.equity, settings.analyses.srisk
     long_run_loss = srisk.long_run_loss(_daily_beta(panel, extras, value, settings), crisis.market_fall)
     figures = {
         "market_value": value,

@@ -21,10 +21,13 @@ def load_observations(db: Database, kinds: Sequence[str] = ()) -> dict[Key, pd.D
 
 
 def load_with_markets(db: Database, kinds: Sequence[str]) -> dict[Key, pd.DataFrame]:
-    """The series of these kinds, with the market indices first and in the order of the configuration."""
-    series = load_observations(db, kinds)
-    first = [key for name in db.state.markets if (key := Key("market", name)) in series]
-    return {key: series[key] for key in (*first, *series)}
+    """The series of these kinds, with the market indices first and in the order of the configuration.
+
+    Sizes in a foreign currency are left out.
+    """
+    series, state = load_observations(db, kinds), db.state
+    first = [key for name in state.markets if (key := Key("market", name)) in series]
+    return {key: series[key] for key in (*first, *series) if list(key) not in state.foreign_sizes}
 
 
 def observed_series(db: Database) -> set[Key]:

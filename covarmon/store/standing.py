@@ -1,25 +1,38 @@
 """Read and write the watchlist's figures and the sizes."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import pandas as pd
 
-from covarmon.panel.raw import Key
+from covarmon.panel.raw import Issue, Key
 from covarmon.store.database import Database
-from covarmon.store.inputs import load_with_markets
+from covarmon.store.inputs import add_issues, load_with_markets
 
 
-def days_without_sizes(db: Database) -> list[date]:
-    """The estimated days after the last one with any size. A monitor that first gets sizes gets their history too."""
-    return db.column(
-        "SELECT as_of FROM internal.system_figures "
-        "WHERE as_of > (SELECT coalesce(max(as_of), DATE '1800-01-01') FROM internal.size_figures) ORDER BY as_of"
-    )
+def has_sizes(db: Database, figure: str = "market_value") -> bool:
+    """Whether any stored day has the figure."""
+    return db.value(f"SELECT count({figure}) > 0 FROM internal.size_figures")
 
 
 def load_sizes(db: Database) -> dict[Key, pd.DataFrame]:
     """Market values, balance sheets, and the market indices in the order of the configuration."""
     return load_with_markets(db, ("market", "market_values", "assets", "equity"))
+
+
+def has_issue(db: Database, series: str, kind: str, first: date, last: date) -> bool:
+    sql = "SELECT count(*) > 0 FROM internal.issues WHERE series = ? AND kind = ? AND date BETWEEN ? AND ?"
+    return db.value(sql, series, kind, first, last)
+
+
+def add_size_issues(db: Database, issues: Sequence[Issue]) -> None:
+    """They go with their days in a restatement, like the figures."""
+    add_issues(db, issues, "model")
+
+
+def replace_file_issues(db: Database, issues: Sequence[Issue]) -> None:
+    db.execute("DELETE FROM internal.issues WHERE kind IN ('size_currency', 'size_unmatched')")
+    add_issues(db, issues, "source")
 
 
 def watched_through(db: Database) -> date | None:

@@ -36,6 +36,8 @@ class MonitorState:
     """Configured firms for which no price has ever arrived."""
     money_unit: str | None = None
     """The unit of every market value and balance sheet, such as "USD million". None if it is unknown."""
+    foreign_sizes: list[list[str]] = field(default_factory=list)
+    """The kind and the firm of each series of sizes that is withheld, since its file shows another currency."""
     quoted_in: dict[str, str] = field(default_factory=dict)
     """The currency of each firm's prices at Yahoo, such as GBp for pence."""
     sizes_currency: str | None = None

@@ -47,10 +47,9 @@ def test_mes_is_the_firms_loss_on_the_markets_worst_days_not_its_own():
     np.testing.assert_allclose(found.firms["mes"], -returns[-250:][MARKET[-250:].argsort()[:13]].mean(axis=0))
 
 
-def test_a_size_serves_from_when_it_is_public_until_it_is_stale():
+def test_a_balance_sheet_serves_from_when_it_is_public_until_it_is_stale():
     days = np.datetime64("2020-01-01") + np.array([-1, 0, 10, 11, 29, 30, 430, 431])
-    extras = {Key(kind, "A"): bars(pd.to_datetime(["2020-01-01"]), 5.0) for kind in ("market_values", "assets")}
-    assert np.flatnonzero(known_sizes(extras, "market_values", "BA", days, 30)[:, 1] == 5).tolist() == [1, 2]
+    extras = {Key("assets", "A"): bars(pd.to_datetime(["2020-01-01"]), 5.0)}
     assert np.flatnonzero(known_sizes(extras, "assets", "BA", days, 30)[:, 1] == 5).tolist() == [5, 6]
 
 
