@@ -15,7 +15,7 @@ from covarmon.config.alerts import AlertSettings, DestinationSettings, check_rul
 from covarmon.config.analyses import AnalysisSettings
 from covarmon.config.data import MAX_FIRMS, Correction, DataSettings, FileSource, Firm, StateSeries
 from covarmon.config.model import ModelSettings
-from covarmon.config.money import parse_unit
+from covarmon.config.money import factor, parse_unit
 from covarmon.config.operation import (
     ComputeSettings,
     DashboardSettings,
@@ -78,6 +78,12 @@ class Settings(BaseSettings):
             check_routed_groups(self.firms, self.destinations)
         return self
 
+    def _unit_factors(self) -> dict[str, list[float]]:
+        """For each kind of size, what turns the amounts of its files into the monitor's unit, unless that is 1."""
+        factors = sorted({(file.kind, factor(file.money_unit, self.data.money_unit)) for file in self.files})
+        others = [(kind, value) for kind, value in factors if value != 1]
+        return {kind: [value for same, value in others if same == kind] for kind, _ in others}
+
     def figures_fingerprint(self) -> dict[str, Any]:
         """The settings that shape stored figures. Changing one needs a restatement."""
         timing = {"transform", "lag_days", "max_age_days"}
@@ -95,6 +101,7 @@ class Settings(BaseSettings):
                 if file.kind in ("macro", "market")
             },
         }
+        tables["unit_factor"] = self._unit_factors()
         tables["analyses"] = self.analyses.model_dump(mode="json", exclude={"daily", "since"})
         return flatten(tables)
 

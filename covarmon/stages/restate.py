@@ -13,10 +13,11 @@ from covarmon.panel.model import Panel
 from covarmon.panel.revisions import overlay
 from covarmon.stages.context import Restate, Run
 from covarmon.stages.newcomers import changes_of_membership
-from covarmon.store import inputs, opinions, results
+from covarmon.store import inputs, opinions, results, standing
 from covarmon.store.database import Database
 
 log = logging.getLogger("covarmon")
+DAILY_SRISK_SETTINGS = ("analyses.srisk.capital_ratio", "analyses.srisk.market_fall")
 
 
 def changed_settings(db: Database, settings: Settings) -> list[str]:
@@ -29,9 +30,17 @@ def changed_settings(db: Database, settings: Settings) -> list[str]:
     in_use = {method.replace("-", "_") for method in opinions.stored_methods(db)}
     in_use |= {settings.model.communities.source}
 
+    has_values, has_books = standing.has_sizes(db), standing.has_sizes(db, "coalesce(market_leverage, price_to_book)")
+    opinions_use_sizes = bool(in_use & {"risk_beta", "relations", "srisk"})
+
     def matters(key: str) -> bool:
-        if key == "data.reporting_lag_days":
-            return bool(in_use & {"risk_beta", "relations", "srisk"})
+        """Whether any stored figure rests on the setting."""
+        if key == "unit_factor.market_values":
+            return has_values or opinions_use_sizes
+        if key == "data.reporting_lag_days" or key.startswith("unit_factor."):
+            return has_books or opinions_use_sizes
+        if key in DAILY_SRISK_SETTINGS and standing.has_sizes(db, "srisk"):
+            return True
         return not key.startswith("analyses.") or key.split(".")[1] in in_use
 
     return [

@@ -79,3 +79,18 @@ def test_the_daily_beta_is_against_an_index_only_once_that_covers_the_window():
     panel = Panel(dates.to_numpy("datetime64[D]"), ("A", "B"), status, returns, returns, (), np.empty((600, 0)))
     beta = _daily_beta(panel, extras, np.ones((600, 2)), Settings())
     assert beta[[400, 599], 0] == pytest.approx([1, 2], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("variable", "value", "is_refused"),
+    [
+        ("ANALYSES__SRISK__CAPITAL_RATIO", "0.055", True),
+        ("ANALYSES__SRISK__MARKET_FALL", "0.3", True),
+        ("DATA__REPORTING_LAG_DAYS", "45", True),
+        ("ANALYSES__SRISK__BETA", "dcc", False),
+    ],
+)
+def test_a_setting_behind_the_stored_srisk_is_not_changed_unnoticed(sized, monkeypatch, variable, value, is_refused):
+    monkeypatch.setenv(f"COVARMON_{variable}", value)
+    done = cli("check", "--dir", sized)
+    assert (done.code, "covarmon restate" in done.err) == ((2, True) if is_refused else (0, False))
