@@ -4,7 +4,7 @@ import codecs
 from datetime import date
 from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from covarmon.config.model import Table
 from covarmon.config.money import parse_unit
@@ -55,7 +55,7 @@ class FileSource(Timing):
     kind: FileKind = Field("prices", description="What the file holds.")
     sheet: str | None = Field(None, description="Sheet of a workbook. Default: the first that holds dates.")
     columns: tuple[str, ...] = Field((), description="Read only these series (headers, symbols or file stems).")
-    exclude: tuple[str, ...] = Field((), description="Leave out these series.")
+    exclude: tuple[str, ...] = Field((), description="Leave out these series, or these columns beside a price.")
     rename: dict[str, str] = Field({}, description='New ids for series, such as `{ BNY = "BK" }`.')
     date_column: str | None = Field(None, description="Header of the dates, if it is not found.")
     value_column: str | None = Field(None, description="Header of the values in a long or one-firm file.")
@@ -91,8 +91,25 @@ class FileSource(Timing):
 class Correction(Table):
     firm: str = Field(description="The firm's id.")
     day: date = Field(alias="date", description="The day of the return.")
-    action: Literal["keep", "exclude"] = Field(description="Keep a return that was excluded, or exclude one.")
+    action: Literal["keep", "exclude"] | None = Field(
+        None, description="Keep a return that was excluded, or exclude one."
+    )
+    return_percent: float | None = Field(
+        None, gt=-100, allow_inf_nan=False, description="In place of `action`: the true move since the last price."
+    )
+    factor: float | None = Field(
+        None,
+        gt=0,
+        allow_inf_nan=False,
+        description="In place of `action`: what multiplies the earlier price, such as 0.2 for a 5-for-1 split.",
+    )
     reason: str = Field(pattern=r"\S", description="Why; shown in `data_issues`.")
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> "Correction":
+        if [self.action, self.return_percent, self.factor].count(None) != 2:
+            raise ValueError("needs exactly one of action, return_percent and factor")
+        return self
 
 
 class DataSettings(Table):

@@ -10,16 +10,15 @@ import numpy as np
 
 from covarmon.config import Settings
 from covarmon.models.arrays import Floats, Ints
-from covarmon.panel import actions, faults
+from covarmon.panel import actions, corrections, faults
 from covarmon.panel.calendar import Calendar, days_missed, find_calendar, on_holiday
-from covarmon.panel.evidence import in_doubt
+from covarmon.panel.evidence import Doubt, in_doubt
 from covarmon.panel.faults import Reading
 from covarmon.panel.model import Status
 from covarmon.panel.quotes import Quotes
 from covarmon.panel.ranges import true_ranges
 from covarmon.panel.raw import ALL_FIRMS, Issue
 from covarmon.panel.sessions import previous_known, streak, waiting_sessions
-from covarmon.panel.ticks import Verdict
 from covarmon.wording import price_move
 
 PATIENCE = 2
@@ -29,7 +28,7 @@ ABSENCES = {
     Status.HALTED: ("halted", "The price is carried over with no trading."),
     Status.INVALID: ("invalid_price", "The price is zero or negative and cannot be used."),
 }
-NO_TRADE = Verdict("no_volume", "a bad print", "The volume is zero, so it is not a trade.")
+NO_TRADE = Doubt("no_volume", "a bad print", "The volume is zero, so it is not a trade.")
 
 
 @dataclass(frozen=True)
@@ -52,25 +51,25 @@ def clean_firms(quotes: Quotes, settings: Settings, unanswered: Collection[str])
     status = _with_leavers(quotes, settings)
     calendar = find_calendar(quotes, status, np.isin(quotes.firms, list(unanswered)))
 
-    # 2. Each price's change, with the returns, splits and dividends that the source knows of.
-    changes = actions.stated_changes(quotes, calendar)
-    changes = actions.with_splits(changes, quotes, calendar)
-    changes = actions.with_dividends(changes, quotes, calendar)
+    # 2. Each price's change, the days that it spans, and the corporate actions that the source shows.
+    missed, closure = days_missed(quotes, status, calendar)
+    changes = actions.find_changes(quotes, calendar, missed)
 
     # 3. A change is a return only if it is one trading day's.
-    missed, closure = days_missed(quotes, status, calendar)
     status = np.select(
         [on_holiday(calendar), calendar.resting & (status == Status.OK), (missed > 0) & ~quotes.forced,
          calendar.priced & np.isnan(changes.adjusted)],
         [Status.HOLIDAY, Status.HALTED, Status.RESUMED, Status.FIRST],
         status,
     )  # fmt: skip
-    reading = Reading(status, changes.adjusted, missed, changes.issues)
+    reading = Reading(status, changes.adjusted, missed)
 
-    # 4. Take out the faults.
+    # 4. Mend or exclude the faulty ones. verdicts.py decides which they are.
     reading = faults.unlink_downloads(reading, quotes, calendar)
+    reading = corrections.with_true_returns(reading, quotes, changes, settings.corrections)
+    reading, changes = faults.mend_moves(reading, quotes, changes)
     reading = faults.judge_moves(reading, quotes, changes)
-    reading = faults.apply_corrections(reading, quotes, settings.corrections)
+    reading = corrections.with_actions(reading, quotes, settings.corrections)
     reading = faults.bridge_bad_prints(reading, quotes, calendar.priced, changes)
     reading = faults.withdraw_notes(reading, quotes, calendar.session)
 

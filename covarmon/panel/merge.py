@@ -33,6 +33,9 @@ def merge_series(key: Key, stored: pd.DataFrame | None, fresh: pd.DataFrame) -> 
             kept[column] *= close_ratio.where(kept["close"].notna(), value_ratio)
     merged = pd.concat([kept, fresh]).sort_index()
     if is_price:
+        # A download's first row has no close before it, so only the stored one can show a corporate action.
+        first_row = stored[stored.index.isin(fresh.index[:1])]
+        merged = merged.fillna(first_row[["adjustment", "unclear_adjustment"]])
         # Where kept and new prices meet, they are comparable only if the stored series had both days.
         priced, known = merged.index[merged["value"] > 0], stored.index[stored["value"] > 0]
         seam = np.diff(priced.isin(kept.index))

@@ -1,8 +1,11 @@
 """Which quotes are real prices: not missing, carried, untraded, negative or zero."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from covarmon.config import Settings
+from covarmon.config.data import Correction
 from covarmon.models.arrays import Flags, Floats
 from covarmon.panel.exchanges import exchange_of
 from covarmon.panel.model import Status
@@ -30,17 +33,24 @@ class Quotes:
                 frame = frame.assign(volume=volumes["value"].reindex(frame.index))
             rows = np.searchsorted(self.dates, frame.index.to_numpy("datetime64[D]"))
             grid[:, rows, j] = frame[[*NUMBERS, "linked"]].to_numpy(dtype=float).T
-        self.value, self.close, self.volume, self.split, self.high, self.low, self.dividend, self.stated = grid[:-1]
+        self.value, self.close, self.volume, self.split, self.high, self.low, self.dividend, self.stated = grid[:8]
+        self.adjustment, self.unclear_adjustment = grid[8:-1]
+        self._departing = [raw.departing_columns.get(key, {}) for key in series]
         self.traded_price = np.where(np.isnan(self.close), self.value, self.close)
         thin = np.array([name in listed and listed[name].thinly_traded for name in self.firms])
         self.volume[thin & (self.volume == 0)] = np.nan  # Their quiet days are judged as if there were no volumes.
         self.download = np.cumsum(grid[-1] == 0, axis=0)
         self.is_return = np.array([key.kind == "returns" for key in series])
-        self.forced = np.zeros(self.value.shape, dtype=bool)
-        for correction in settings.corrections:
-            if correction.action == "keep" and correction.firm in self.firms:
-                self.forced[self.dates == np.datetime64(correction.day), self.firms.index(correction.firm)] = True
+        self.forced = self._days_of(entry for entry in settings.corrections if entry.action == "keep")
+        self.settled = self._days_of(entry for entry in settings.corrections if entry.action != "exclude")
         self.status, self.unchanged = self._assess()
+
+    def _days_of(self, corrections: Iterable[Correction]) -> Flags:
+        days = np.zeros(self.value.shape, dtype=bool)
+        for correction in corrections:
+            if correction.firm in self.firms:
+                days[self.dates == np.datetime64(correction.day), self.firms.index(correction.firm)] = True
+        return days
 
     def logs(self, values: Floats, valid: Flags) -> Floats:
         return np.log(np.where(valid & (values > 0), values, np.nan))
@@ -62,9 +72,10 @@ class Quotes:
                 status[t, j] = Status.UNTRADED
         for t, j in np.argwhere(idle & flat):  # A repeat of a price that was no trade is none either.
             status[t, j] = Status.UNTRADED if t and status[t - 1, j] == Status.UNTRADED else Status.HALTED
-        status[self.forced & np.isfinite(self.value)] = Status.OK
+        status[self.settled & np.isfinite(self.value)] = Status.OK
         status[~self.is_return & (self.value <= 0)] = Status.INVALID
         status[~self.is_return & (self.value == 0) & ~(self.close > 0)] = Status.ENDED
+        status[(status == Status.ENDED) & (self.low > 0)] = Status.MISSING  # It traded above zero all day.
         status[self.is_return & np.isneginf(self.value)] = Status.ENDED
         silent = (status == Status.MISSING) | (self.is_return & flat)
         status[silent & (previous_known(np.where(silent, np.nan, status)) == Status.ENDED)] = Status.ENDED
@@ -78,6 +89,11 @@ class Quotes:
         earlier = self.volume[max(0, t - 60) : t, j]
         earlier = earlier[earlier > 0][-days:]
         return float(self.volume[t, j] / np.median(earlier)) if len(earlier) else np.nan
+
+    def departing_column(self, t: int, j: int) -> str | None:
+        """The header behind the latest adjustment up to that day. It is not stored with the prices."""
+        day = max((day for day in self._departing[j] if day <= self.dates[t].item()), default=None)
+        return self._departing[j][day] if day else None
 
     def issue(self, t: int, j: int, kind: str, detail: str) -> Issue:
         return Issue(self.dates[t].item(), self.firms[j], kind, detail)

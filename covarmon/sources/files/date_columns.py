@@ -7,7 +7,7 @@ from typing import Any
 
 from covarmon.config.data import FileSource
 from covarmon.sources.files import headers
-from covarmon.sources.files.dates import looks_like_date
+from covarmon.sources.files.dates import has_time_of_day, looks_like_date, readings
 from covarmon.sources.files.grid import Grid, as_text
 from covarmon.sources.files.numbers import is_missing, is_number
 
@@ -35,6 +35,40 @@ def with_dates_down(grid: Grid, stem: str) -> Grid:
     return grid
 
 
+def is_stamp(cells: list[Any], beside: list[Any]) -> bool:
+    """Whether a column says when each row was entered, and the one beside it to which day the row belongs.
+
+    Unlike that one, a stamp has times of day, or the same day on most rows, or Saturdays after a night's delay.
+    """
+    step = max(len(cells) // SEARCH_ROWS, 1) | 1  # Odd, and no multiple of a week, so that every weekday is met.
+    step += 2 * (step % 5 == 0)
+    pairs = [(a, b) for a, b in zip(cells[::step], beside[::step], strict=True) if a != "" and b != ""]
+    days = [(readings(a), readings(b)) for a, b in pairs]
+    if len(days) < 3 or not all(any(a) and any(b) for a, b in days):
+        return False
+    own, other = ({pair[side] for pair in days} for side in (0, 1))
+    if 2 * len(other) < len(own):
+        return False
+    own_times, other_times = (any(has_time_of_day(pair[side]) for pair in pairs) for side in (0, 1))
+    own_saturdays, other_saturdays = (sum(a == b and a.weekday() == 5 for a, b in s if a) for s in (own, other))
+    is_late = own_saturdays > len(own) / 10 and not other_saturdays
+    return 2 * len(own) < len(other) or (own_times and not other_times) or is_late
+
+
+def _is_compact(cell: Any) -> bool:
+    """Written as 20240328."""
+    return len(as_text(cell)) == 8 and as_text(cell).isdecimal() and looks_like_date(cell, numbers=True)
+
+
+def _unless_stamp(grid: Grid, found: int, first: int) -> int:
+    """The column of trading days, if the dates that were found under no known header are only a stamp."""
+    for k, column in enumerate(grid.columns[:50]):
+        is_dated = _is_compact(column[first]) or looks_like_date(column[first])
+        if k != found and is_dated and is_stamp(grid.columns[found][first:], column[first:]):
+            return k
+    return found
+
+
 def find_dates(grid: Grid, source: FileSource) -> tuple[int, int]:
     """The column of dates and its first row. Bare numbers count as dates only under a header, or as a last resort."""
 
@@ -60,7 +94,10 @@ def find_dates(grid: Grid, source: FileSource) -> tuple[int, int]:
     for numbers, candidates in ((False, grid.columns[:50]), (True, grid.columns[:1])):
         for k, column in enumerate(candidates):
             if (first := start(column, 0, numbers)) is not None:
-                return k, first
+                return _unless_stamp(grid, k, first), first
+    for k, column in enumerate(grid.columns[:50]):
+        if (first := start(column, 0, True)) is not None and all(map(_is_compact, column[first : first + 20])):
+            return k, first
     raise grid.error("no dates were found. The file needs a column of dates, with a header, and columns of values.")
 
 

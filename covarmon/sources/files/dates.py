@@ -11,6 +11,10 @@ import numpy as np
 
 Complain = Callable[[str, int | None], Exception]
 
+BUDDHIST_LEAD = 543
+"""Thailand's year 2567 is 2024."""
+ROC_LAG = 1911
+"""Taiwan's year 113 is 2024."""
 _MONTH_STEMS = (
     "jan ene gen", "feb fev", "mar mrz maa", "apr avr abr", "may mai mag mei", "jun juin giu",
     "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
@@ -36,6 +40,8 @@ def _century(year: int) -> int:
 def _date(year: int, month: int, day: int) -> date | None:
     if year < 100:
         year += 100 * _century(year)
+    elif year > 2400:
+        year -= BUDDHIST_LEAD
     try:
         return date(year, month, day) if 1800 <= year <= 2200 else None
     except ValueError:
@@ -94,6 +100,8 @@ def readings(cell: Any, numbers: bool = True) -> tuple[date | None, date | None]
             first, second, third = int(match[1]), int(match[3]), int(match[4])
             if len(match[1]) == 4:
                 found = _date(first, second, third)
+            elif len(match[1]) == 3 and len(match[4]) < 3:
+                found = _date(first + ROC_LAG, second, third)
             elif len(match[4]) in (2, 4):
                 return _date(third, second, first), _date(third, first, second)
         elif re.fullmatch(r"\d+([.,]\d+)?", text):
@@ -101,6 +109,10 @@ def readings(cell: Any, numbers: bool = True) -> tuple[date | None, date | None]
         else:
             found = _from_words(text)
     return found, found
+
+
+def has_time_of_day(cell: Any) -> bool:
+    return re.search(r"(?<![\d:+-])(?!0?0:00)\d?\d:\d\d", str(cell).replace("T", " ")) is not None
 
 
 def looks_like_date(cell: Any, numbers: bool = False) -> bool:
@@ -114,6 +126,25 @@ def _with_century(cells: Sequence[Any]) -> Sequence[Any]:
         return cells
     first, last = (np.mean(np.diff([int(part[k]) for part in parts if part]) != 0) for k in (1, 2))
     return [f"{_century(int(cell[:2]))}{cell}" for cell in cells] if first < 0.2 < 0.5 < last else cells
+
+
+def _in_common_era(cells: Sequence[Any]) -> Sequence[Any]:
+    """Years of two digits are Taiwanese beside ones of three, and Thai if only then no day falls on a weekend."""
+    parts = [_NUMERIC.fullmatch(cell) if isinstance(cell, str) else None for cell in cells]
+    if not all(parts):
+        return cells
+    numbers = [(int(part[1]), int(part[3]), int(part[4])) for part in parts if part]
+    if any(100 <= first < 200 for first, _, _ in numbers):
+        return [f"0{cell}" if part and len(part[1]) == 2 else cell for cell, part in zip(cells, parts, strict=True)]
+    if len(set(numbers)) < 10 or not all(40 <= year < 100 for _, _, year in numbers):
+        return cells
+
+    def are_weekdays(century: int) -> bool:
+        days = (_date(century + year, month, day) for day, month, year in set(numbers))
+        return all(day and day.weekday() < 5 and day.year <= date.today().year + 1 for day in days)
+
+    is_thai = are_weekdays(2500) and not are_weekdays(1900)
+    return [f"{2500 + year}-{month}-{day}" for day, month, year in numbers] if is_thai else cells
 
 
 def _refuse_swapped(cells: Sequence[Any], both: Sequence[tuple[Any, Any]], complain: Complain) -> None:
@@ -147,7 +178,7 @@ def parse_dates(cells: Sequence[Any], order: str | None, complain: Complain) -> 
             return np.array(cells, dtype="datetime64[D]")
     except (TypeError, ValueError):
         pass
-    cells = _with_century(cells)
+    cells = _in_common_era(_with_century(cells))
     known = {cell: readings(cell) for cell in set(cells)}
     both = [known[cell] for cell in cells]
     if (k := next((k for k, pair in enumerate(both) if not any(pair)), None)) is not None:

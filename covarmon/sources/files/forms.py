@@ -6,6 +6,8 @@ are preferred, and the general names of `headers.ROLES` follow. These roles are 
 - `issue`: tells a company's securities apart.
 - `segment`: the market segment, of which only `segments` are shares.
 - `simple_return`: the simple return with dividends, which the vendor vouches for.
+- `delisting_return`: the simple return from the last close to what the holders got. `delisting_flag` is Y on a row
+  whose `simple_return` is that.
 - `divisor`, `multiplier`: the adjusted price is the close / divisor * multiplier.
 - `shares`: shares outstanding.
 - `ignored`: a pattern for headers that are never a series.
@@ -69,10 +71,12 @@ FORMS = (
             "low": "bidlo dlylow",
             "volume": "vol dlyvol",
             "simple_return": "ret dlyret retx dlyretx",
+            "delisting_return": "dlret delret",
+            "delisting_flag": "dlydelflg",
             "divisor": "cfacpr dlycumfacpr",
             "shares": "shrout",
             "market_values": "dlycap",
-            "other": "openprc dlyopen",
+            "open": "openprc dlyopen",
         },
         missing_returns=(-44, -55, -66, -77, -88, -99),
         signed_prices=True,
@@ -92,10 +96,24 @@ FORMS = (
             "volume": "dnshrtrd",
             "simple_return": "dretwd dretnd",
             "market_values": "dsmvtll",
-            "other": "opnprc",
+            "open": "opnprc",
         },
         to_millions={"market_values": 1e-3},
         id_digits=6,
+    ),
+    Form(
+        "Wind",
+        signs=("sinfowindcode tradedt",),
+        header_row="signed",
+        columns={
+            "firm": "sinfowindcode",
+            "adjusted": "sdqadjclose",
+            "close": "sdqclose",
+            "high": "sdqhigh",
+            "low": "sdqlow",
+            "volume": "sdqvolume",
+            "open": "sdqopen",
+        },
     ),
     Form(
         "SDMX",
@@ -133,6 +151,7 @@ FORMS = (
             "firm": "tckrsymb",
             "segment": "sctysrs",
             "close": "clspric",
+            "open": "opnpric",
             "high": "hghpric",
             "low": "lwpric",
             "volume": "ttltradgvol",
@@ -170,7 +189,8 @@ FORMS = (
             "market_values": "mv marketvalue",
             "assets": "wc02999 totalassets",
             "equity": "wc03501 commonshareholdersequity",
-            "other": "po priceopen nosh numberofshares dy dividendyield",
+            "open": "po priceopen",
+            "other": "nosh numberofshares dy dividendyield",
             "ignored": "error",
         },
     ),

@@ -1,4 +1,4 @@
-"""Open a CSV, TSV, workbook, Parquet or Stata file as a grid of cells, making no sense of them yet."""
+"""Open a text, workbook, Parquet, Feather or Stata file as a grid of cells, making no sense of them yet."""
 
 import codecs
 import csv
@@ -7,18 +7,25 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
 from covarmon.config.data import FileSource
 from covarmon.errors import InputError
-from covarmon.sources.files import workbooks
+from covarmon.sources.files import text_rows, workbooks
 from covarmon.sources.files.dates import looks_like_date
 from covarmon.sources.files.unpacking import MAX_CELLS, File, too_large
 
 MAX_LINES = 15_000_000
+UNREAD_FORMATS = {
+    rb"MATLAB \d": ("a MATLAB file", "`writetable` or `writetimetable`"),
+    rb"RD[XA][23]\n|X\n\0\0\0": ("a file of R objects", "`write.csv`"),
+    rb"\0{12}\xc2\xea\x81\x60": ("a SAS data set", "`proc export`"),
+    rb"FEA1": ("in the first version of Feather", "the program that wrote it"),
+}
+"""By their first bytes: what each is, and what saves it as CSV."""
 
 
 @dataclass(frozen=True)
@@ -74,27 +81,15 @@ def _decode(raw: bytes, encoding: str | None, file: File) -> tuple[str, str | No
     raise InputError(f'{file.label} is not readable text. Save it as UTF-8, or set `encoding`, such as "gbk".')
 
 
-def _delimiter(text: str) -> str:
-    """The mark under which the most early lines hold a date among several cells."""
-    if declared := re.match(r'"?sep=(.)', text):
-        return declared[1]
-
-    def score(mark: str) -> tuple[int, int]:
-        rows = [row for row in islice(csv.reader(io.StringIO(text[:2_000_000]), delimiter=mark), 60) if len(row) > 1]
-        return sum(any(looks_like_date(cell.strip()) for cell in row[:12]) for row in rows), len(rows)
-
-    return max("\t;,|", key=score)
-
-
 def _text(file: File, source: FileSource) -> Grid:
     text, note = _decode(file.content, source.encoding, file)
     text = re.sub("\r+\n?", "\n", text) if "\r" in text else text
     if text.count("\n") > MAX_LINES:
         raise too_large(file.label, f"{MAX_LINES:,} lines")
     try:
-        mark = _delimiter(text)
+        mark = text_rows.delimiter(text)
         _hold_to_limit(text.count(mark), file)
-        rows = list(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True))
+        rows = text_rows.split_rows(text, mark, file)
     except csv.Error as error:
         raise InputError(
             f"{file.label} is not a table ({error}). Check it for an unclosed quote, or export it again."
@@ -120,14 +115,25 @@ def _from_frame(frame: pd.DataFrame, file: File) -> Grid:
     return Grid(file.label, [[*map(str, head), *cells.iloc[:, k]] for k, head in enumerate(heads)])
 
 
+def _with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    is_named = not pd.api.types.is_integer_dtype(frame.index) or frame.index.name
+    return frame.reset_index() if is_named else frame
+
+
 def _parquet(file: File) -> Grid:
     import pyarrow.parquet
 
     size = pyarrow.parquet.read_metadata(io.BytesIO(file.content))
     _hold_to_limit(size.num_rows * size.num_columns, file)
-    frame = pd.read_parquet(io.BytesIO(file.content))
-    is_named = not pd.api.types.is_integer_dtype(frame.index) or frame.index.name
-    return _from_frame(frame.reset_index() if is_named else frame, file)
+    return _from_frame(_with_index(pd.read_parquet(io.BytesIO(file.content))), file)
+
+
+def _feather(file: File) -> Grid:
+    import pyarrow.dataset
+
+    size = pyarrow.dataset.IpcFileFormat().make_fragment(pyarrow.py_buffer(file.content))
+    _hold_to_limit(size.count_rows() * len(size.physical_schema), file)
+    return _from_frame(_with_index(pd.read_feather(io.BytesIO(file.content))), file)
 
 
 def _stata(file: File) -> Grid:
@@ -141,9 +147,14 @@ def _stata(file: File) -> Grid:
 
 def read_grid(file: File, source: FileSource) -> Grid:
     """The format is told by the content, since exports often carry the wrong suffix."""
+    for start, (what, tool) in UNREAD_FORMATS.items():
+        if re.match(start, file.content):
+            raise InputError(f"{file.label} is {what}, which covarmon does not read. Save it as CSV with {tool}.")
     try:
         if file.content.startswith(b"PAR1"):
             return _parquet(file)
+        if file.content.startswith(b"ARROW1"):
+            return _feather(file)
         if re.match(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", file.content):
             return _stata(file)
         if not file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -155,5 +166,5 @@ def read_grid(file: File, source: FileSource) -> Grid:
         raise InputError(f"{file.label} has no sheet with dates. It needs a column of dates and columns of values.")
     except InputError:
         raise
-    except Exception as error:  # The readers of workbooks, Parquet and Stata each have their own errors.
+    except Exception as error:  # The readers of workbooks, Parquet, Feather and Stata each have their own errors.
         raise file.damaged(error) from None

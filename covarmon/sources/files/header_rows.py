@@ -30,6 +30,17 @@ def _datastream(names: Row, codes: Row) -> tuple[Row, Row] | None:
     return (fields, firms) if len({firm for firm, _ in pairs}) < len(pairs) else None
 
 
+def datastream_codes(rows: list[Row], date: int) -> Row:
+    """Each column's code without its datatype. A firm keeps it when its name changes."""
+    codes = next((row for row in rows[:3] if headers.plain(row[date]) == "code"), {})
+    return {k: code[1] if (code := _DATATYPE.fullmatch(cell)) else cell for k, cell in codes.items() if k != date}
+
+
+def name_while_listed(name: str) -> str:
+    """Datastream adds a remark such as `DEAD - DELIST.01/02/24` to the name of a firm that stops trading."""
+    return re.sub(r" (DEAD|SUSP) - .*| (DEAD|SUSP)$", "", name)
+
+
 def header_rows(rows: list[Row], date: int, form: Form) -> tuple[Row, Row, Form]:
     """For a table with one column of dates. `rows` run upwards from the data."""
     if (

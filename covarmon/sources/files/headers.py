@@ -9,33 +9,39 @@ from covarmon.sources.files.forms import FORMS, GENERAL, Form
 
 ROLES = {
     "date": "date dates observationdate tradedate tradingday timestamp datetime day time datum fecha data asof period "
-    "tradingdate tarih дата 日期 交易日期 日付 날짜 일자",
+    "tradingdate tradedt tarih дата 日期 交易日期 日付 날짜 일자",
     "firm": "symbol ticker firm firmid id code ric isin security stock bank company seriesid permno permco gvkey "
     "cusip sedol lei instrument institution issuer entity name bankname companyname firmname variable series "
-    "tscode secid 股票代码 证券代码 代码",
+    "tscode secid stockid stockcode 股票代码 证券代码 代码",
     "permanent": "permno gvkey permid",
     "security": "isin cusip sedol",  # These change with some splits, so they are less than permanent.
     "adjusted": "adjclose adjustedclose adjcloseprice adjustedcloseprice adjprice adjustedprice adjusted "
     "totreturnindexgrossdvds totalreturnindex ri 調整後終値",
     "close": "close closelast closeprice closingprice pxlast price last lastprice dernier cloture schluss schlusskurs "
-    "zuletzt kurs ultimo cierre chiusura prc value obsvalue "
-    "fechamento zamkniecie slotkoers kapanış закрытие 收盘 收盘价 收盤價 終値 종가",
+    "sharepricing zuletzt kurs ultimo cierre chiusura prc value obsvalue "
+    "fechamento zamkniecie slotkoers kapanış закрытие цена 收盘 收盘价 收盤價 終値 종가",
     "return": "logreturn logreturns logret return returns ret dailyreturn value",
     "volume": "volume vol pxvolume volumen totaltradedquantity tottrdqty sharestraded "
     "wolumen volumi hacim объем 成交量 出来高 거래량",
     "split": "stocksplits splitcoefficient splitratio split splits",
     "dividend": "dividends dividendamount dividend divcash",
-    "high": "high pxhigh highprice plushaut hoch maximo maxima massimo najwyzszy 最高 最高价 高値 고가",
-    "low": "low pxlow lowprice plusbas tief minimo minima najnizszy 最低 最低价 安値 저가",
+    "high": "high pxhigh highprice plushaut hoch maximo maxima massimo najwyzszy макс 最高 最高价 高値 고가",
+    "low": "low pxlow lowprice plusbas tief minimo minima najnizszy мин 最低 最低价 安値 저가",
     "market_values": "marketvalue marketvalues marketcap marketcapitalisation marketcapitalization mktcap mcap",
     "assets": "totalassets assets bookassets",
     "equity": "bookequity equity totalequity commonequity shareholdersequity bookvalue",
     "short_term_debt": "shorttermdebt",
     "total_debt": "totaldebt",
-    "other": "open pxopen openprice ouv capitalgains change variation repaired "
-    "eroffnung apertura abertura otwarcie 开盘 开盘价 始値 시가",
+    "open": "open pxopen openprice ouv eroffnung apertura abertura otwarcie откр 开盘 开盘价 始値 시가",
+    "other": "capitalgains change variation repaired",
 }
 """Names that any file may use. A vendor's own are in forms.py."""
+HINTS = {
+    "reference": "preclose prevclose previousclose referenceprice refprice 前收盘 前收盘价 昨收",
+    "money_or_trades": "turnover amount value valuetraded tradedvalue trades nooftrades numberoftrades 成交额 成交金额",
+    "currency": "currency curr ccy crncy curcd curcdq curcdd",
+}
+"""Names that say what a column holds once the layout is known, and play no part in finding it."""
 IDS = ("date", "firm", "permanent", "security", "issue", "segment", "ignored")
 
 _UNIT = re.compile(
@@ -63,9 +69,9 @@ def plain(header: str) -> str:
     ).casefold()
 
 
-_GENERAL = {role: [plain(name) for name in names.split()] for role, names in ROLES.items()}
+_GENERAL = {role: [plain(name) for name in names.split()] for role, names in (ROLES | HINTS).items()}
 _ANY_FORM = Form("", columns={"date": " ".join([ROLES["date"], *(form.columns.get("date", "") for form in FORMS)])})
-FIELDS = {name for role, names in _GENERAL.items() if role not in IDS for name in names}
+FIELDS = {name for role in ROLES if role not in IDS for name in _GENERAL[role]}
 
 
 def find(headers: dict[int, str], *roles: str, form: Form = GENERAL, general: bool = True) -> int | None:
@@ -76,6 +82,11 @@ def find(headers: dict[int, str], *roles: str, form: Form = GENERAL, general: bo
             if name in columns:
                 return columns[name]
     return None
+
+
+def plays(header: str, *roles: str) -> bool:
+    """Whether the header is a general name for one of the roles."""
+    return any(plain(header) in _GENERAL[role] for role in roles)
 
 
 def find_date(headers: dict[int, str]) -> int | None:
@@ -107,6 +118,12 @@ def looks_like_index(name: str) -> bool:
     return name.startswith("^") or _INDEX.fullmatch(plain(name)) is not None
 
 
+def _unwrapped(name: str) -> str:
+    """Without what is left of the tuple in `('Close', 'JPM')`. The brackets of `Bank (NYSE:B)` stay."""
+    name = name.strip("()'\" ")
+    return name + ")" * (name.count("(") - name.count(")"))
+
+
 def split_compound(headers: dict[int, str]) -> tuple[dict[int, str], dict[int, str]] | None:
     """Fields and firms from headers such as `JPM.Close` or `Volume_JPM`, if a firm has several fields."""
 
@@ -115,7 +132,7 @@ def split_compound(headers: dict[int, str]) -> tuple[dict[int, str], dict[int, s
         pairs = reversed(cuts) if field_first else (cut[::-1] for cut in cuts)  # The longest field first.
         found = (pair for pair in pairs if plain(pair[0]) in FIELDS and plain(pair[1]) not in (*FIELDS, ""))
         field, firm = next(found, ("value", header))
-        return field, firm.strip("()'\" ") if firm != header else firm
+        return field, _unwrapped(firm) if firm != header else firm
 
     if any(plain(header) in FIELDS for header in headers.values()):
         return None

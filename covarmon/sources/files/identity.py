@@ -11,6 +11,8 @@ from covarmon.sources.files.headers import usual_spellings
 ID_COLUMNS = ["ticker", "permanent", "security", "issue"]
 SUCCESSION = pd.Timedelta(days=7)
 """An ISIN or CUSIP that begins this soon after another ends, under the same ticker, is the same firm's."""
+LONGEST_SUSPENSION = pd.Timedelta(days=90)
+"""In a file with one row a day, a ticker that begins this soon after another ends is the same firm's."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Found:
     aliases: tuple[str, ...] = ()  # the last is the firm's alone, where it has a permanent id
     is_second_issue: bool = False
     named_by_header: bool = False
+    code: str = ""  # the vendor's lasting code, where the series goes by a name that may change
 
 
 @dataclass
@@ -32,6 +35,17 @@ class _Firm:
     last: pd.Timestamp
     keys: list[str] = field(default_factory=list)
     tickers: list[str] = field(default_factory=list)  # the latest first
+
+
+def only_firm(tickers: np.ndarray, dates: np.ndarray) -> str:
+    """The latest ticker of a file that has several, but only one on each of a run of days. Otherwise nothing."""
+    if len(set(tickers)) < 2 or len(np.unique(dates)) < 10:
+        return ""
+    days = pd.DataFrame({"date": dates, "ticker": tickers}).drop_duplicates().sort_values("date")
+    is_daily = days["date"].is_unique and days["date"].diff().median() <= pd.Timedelta(days=1)
+    changes = days["ticker"] != days["ticker"].shift()
+    is_one = is_daily and days["date"].diff()[changes].max() <= LONGEST_SUSPENSION
+    return days["ticker"].iloc[-1] if is_one else ""
 
 
 def _keys(rows: pd.DataFrame) -> pd.Series:

@@ -7,13 +7,16 @@ from typing import Any
 from covarmon.config.data import FileSource
 from covarmon.panel.raw import MONEY_KINDS
 from covarmon.sources.files import headers
-from covarmon.sources.files.date_columns import all_date_columns, counts_rows, find_dates
-from covarmon.sources.files.forms import Form
+from covarmon.sources.files.date_columns import all_date_columns, counts_rows, find_dates, is_stamp
+from covarmon.sources.files.forms import DATASTREAM, Form
 from covarmon.sources.files.grid import Grid
-from covarmon.sources.files.header_rows import Row, block_headers, header_rows
+from covarmon.sources.files.header_rows import Row, block_headers, datastream_codes, header_rows, name_while_listed
 from covarmon.sources.files.numbers import is_missing, is_number
 
 COUNTERS = ("unnamed0", "index", "no", "nr", "n", "row", "obs", "sno", "srno", "x", "")
+DELISTING = ("delisting_return", "delisting_flag")
+LEAST_DAYS = 10
+"""So many dates must each hold the same names before a column is taken for ids by its cells alone."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Columns:
     extras: dict[str, int] = field(default_factory=dict)
     firm: tuple[int, ...] = ()  # several, where they make up a key
     aliases: tuple[str, ...] = ()
+    spare: dict[str, int] = field(default_factory=dict)  # by header: its columns of numbers that have no role
+    code: str = ""  # the vendor's lasting code
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Layout:
     form: Form
     first_row: int
     headers: Row
+    above: list[Row]  # every row over the data
     series: list[Columns]
     is_wide: bool = False  # each series is named by its column's header
     skipped: tuple[str, ...] = ()  # columns of a wide table that hold no number
@@ -54,6 +60,16 @@ class _Table:
         )
         self.filled = {k: next((c for c in self.cells(k) if not is_missing(c)), None) for k in self.heads}
         self.dates = [self.date] if named else all_date_columns(grid, self.date, self.first, self.heads)
+        self.own_dates = [k for k in self.dates if k == self.date or self._dates_a_series(k)]
+
+    def _dates_a_series(self, k: int) -> bool:
+        """Whether further dates belong to the columns after them, rather than being one more field of each row."""
+        if (
+            self.source.value_column
+            and sum(headers.same(h, self.source.value_column) for h in self.heads.values()) == 1
+        ):
+            return False
+        return self.heads[k] == self.heads[self.date] or not is_stamp(self.cells(k), self.cells(self.date))
 
     def cells(self, k: int) -> list[Any]:
         return self.grid.columns[k][self.first :]
@@ -68,7 +84,7 @@ class _Table:
         return any(map(is_number, self.cells(k)))
 
     def date_of(self, k: int) -> int:
-        return max((d for d in self.dates if d < k), default=self.date)
+        return max((d for d in self.own_dates if d < k), default=self.date)
 
     def named(self, names: Row, wanted: str, setting: str) -> int:
         found = [k for k, name in names.items() if headers.same(name, wanted)]
@@ -113,7 +129,7 @@ def _value_column(table: _Table, names: Row) -> tuple[int | None, tuple[str, ...
     elif kind in MONEY_KINDS:
         value = find(names, kind)
         if value is None and kind == "market_values" and find(names, "shares") is not None:
-            return find(names, "close"), ("shares",)
+            return find(names, "close"), ("shares", "currency")
         if value is None:  # A column called Close holds sizes only if it is all there is, and no vendor's price.
             alone = sum(not table.is_text(k) for k in names) == 1 and table.form.header_row != "signed"
             value = find({k: n for k, n in names.items() if alone or headers.plain(n).endswith("value")}, "close")
@@ -121,11 +137,24 @@ def _value_column(table: _Table, names: Row) -> tuple[int | None, tuple[str, ...
         roles = {"returns": ("simple_return", "return"), "volumes": ("volume",)}.get(kind, ("adjusted", "close"))
         value = find(names, *roles)
     if kind != "prices":
-        return value, ()
-    extras = ("volume", "split", "high", "low", "dividend")
+        return value, {"returns": DELISTING}.get(kind, ("currency",) if kind in MONEY_KINDS else ())
+    extras = ("volume", "split", "high", "low", "dividend", *DELISTING)
     if value == find(names, "adjusted"):
         return value, (*extras, "close", "simple_return")
     return value, (*extras, "simple_return", "divisor", "multiplier") if value == find(names, "close") else extras
+
+
+def _spare(table: _Table, names: Row, value: int, extras: dict[str, int]) -> dict[str, int]:
+    """The other columns of numbers beside a price. None is needed where the vendor gives its own return or factor."""
+    if table.source.kind != "prices" or extras.keys() & {"simple_return", "divisor"}:
+        return {}
+    opening = table.find(names, "open")
+    return {
+        "open" if k == opening else name: k
+        for k, name in names.items()
+        if k not in (value, *extras.values()) and is_number(table.filled[k])
+        if not any(headers.same(name, excluded) for excluded in table.source.exclude)
+    }
 
 
 def _fields(table: _Table, names: Row, name: str, date: int) -> Columns | None:
@@ -135,7 +164,8 @@ def _fields(table: _Table, names: Row, name: str, date: int) -> Columns | None:
         return None
     if sum(headers.plain(header) == headers.plain(names[value]) for header in names.values()) > 1:
         raise table.grid.error(f"two columns are headed {names[value]!r}. Head each with its firm's id, or delete one.")
-    return Columns(name, date, value, {role: k for role in roles if (k := table.find(names, role)) is not None})
+    extras = {role: k for role in roles if (k := table.find(names, role)) is not None}
+    return Columns(name, date, value, extras, spare=_spare(table, names, value, extras))
 
 
 def _by_owner(table: _Table, names: Row, owners: Row) -> list[Columns]:
@@ -148,16 +178,23 @@ def _by_owner(table: _Table, names: Row, owners: Row) -> list[Columns]:
         Columns(owner, date, min(group)) if list(group.values()) == ["value"] else _fields(table, group, owner, date)
         for (owner, date), group in groups.items()
     )
-    return [columns for columns in found if columns]
+    # Where a header holds both the firm and the field, a monitor may know the firm by all of it, or by a part.
+    return [
+        replace(columns, aliases=(columns.name.rstrip(")"), table.heads[columns.value]))
+        if columns.name in table.heads[columns.value]
+        else columns
+        for columns in found
+        if columns
+    ]
 
 
 def _in_blocks(table: _Table) -> list[Columns]:
     """Series that each follow their own dates. None, if the further dates are only more columns of a long table."""
-    if len(table.dates) < 2:
+    if len(table.own_dates) < 2:
         return []
     others = [k for k in table.heads if k > table.date and k not in table.dates]
     values = [k for k in others if table.has_numbers(k) or (k - 1 in table.dates and not table.is_text(k))]
-    blocks = {date: block for date in table.dates if (block := [k for k in values if table.date_of(k) == date])}
+    blocks = {date: block for date in table.own_dates if (block := [k for k in values if table.date_of(k) == date])}
     if len(blocks) < 2 or len(set(table.cells(table.date)[:20])) < min(len(table.cells(table.date)), 20) / 2:
         return []
     heads, owners = block_headers(table.rows, blocks, table.form)
@@ -165,6 +202,12 @@ def _in_blocks(table: _Table) -> list[Columns]:
         return []
     table.refuse_unnamed(owners)
     return _by_owner(table, heads, owners)
+
+
+def _tells_rows_apart(table: _Table, k: int) -> bool:
+    """Whether a column's names recur from day to day, and never within a day."""
+    keys = [key for key in zip(table.cells(table.date), table.cells(k), strict=True) if key[0] != ""]
+    return len(set(keys)) == len(keys) >= 5 * len({name for _, name in keys})
 
 
 def _firm_columns(table: _Table, names: Row) -> tuple[int, ...]:
@@ -187,6 +230,8 @@ def _firm_columns(table: _Table, names: Row) -> tuple[int, ...]:
         if not (headers.plain(name) == "series" and {"EQ", "BE"} & set(table.cells(k)))  # NSE's market segment
     }
     firm = table.find(ids, "firm", "permanent")
+    if firm is None and repeated and len(set(dates)) >= LEAST_DAYS:
+        firm = next((k for k in names if table.is_text(k) and _tells_rows_apart(table, k)), None)
     return () if firm is None else (firm,)
 
 
@@ -216,10 +261,8 @@ def _long_or_single(table: _Table, names: Row, firm: tuple[int, ...], stem: str)
     return replace(columns, extras=columns.extras | ids, firm=firm, aliases=(stem, values[columns.value]))
 
 
-def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
-    table = _Table(grid, source)
-    table.refuse_values_before_their_dates()
-    layout = Layout(table.form, table.first, table.heads, [])
+def _arrange(table: _Table, stem: str) -> Layout:
+    source, layout = table.source, Layout(table.form, table.first, table.heads, table.rows, [])
     if series := _in_blocks(table):
         return replace(layout, series=series)
     table.refuse_unnamed(table.heads)
@@ -238,3 +281,17 @@ def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
         if k not in remarks
     ]
     return replace(layout, series=series, is_wide=True, skipped=tuple(names[k] for k in remarks))
+
+
+def find_layout(grid: Grid, source: FileSource, stem: str) -> Layout:
+    table = _Table(grid, source)
+    table.refuse_values_before_their_dates()
+    layout = _arrange(table, stem)
+    if table.form is not DATASTREAM:
+        return layout
+    codes, series = datastream_codes(table.rows, table.date), []
+    for columns in layout.series:
+        code = codes.get(columns.value, "")
+        aliases = filter(None, (*columns.aliases, name_while_listed(columns.name), code))
+        series.append(replace(columns, aliases=tuple(aliases), code=code))
+    return replace(layout, series=series)

@@ -40,6 +40,12 @@ def is_number(cell: Any) -> bool:
     return _match(cell) is not None if isinstance(cell, str) else isinstance(cell, int | float | Decimal)
 
 
+def currency_sign(cell: Any) -> str:
+    """The sign or code beside a number, or nothing."""
+    sign = re.search(_CURRENCY, cell) if isinstance(cell, str) else None
+    return sign[0] if sign and is_number(cell) else ""
+
+
 def _readings(cell: Any) -> list[str]:
     """The decimal marks with which a cell can be read; none if it shows no mark."""
     match = _match(cell) if isinstance(cell, str) else None

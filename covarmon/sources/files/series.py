@@ -1,20 +1,32 @@
 """From the rows that the files hold of one series to its bars: one row a day, checked, and adjusted."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from covarmon.config import money
 from covarmon.config.data import FileSource
 from covarmon.errors import InputError
 from covarmon.models.arrays import Floats
-from covarmon.panel.raw import NUMBERS
+from covarmon.panel.raw import MONEY_KINDS, NUMBERS
 from covarmon.sources.files.identity import Found
+from covarmon.sources.files.spare_columns import with_spare_columns
 
 MISSING_CODES = (-99, -99.99, -999, -9999)
 LARGEST_RETURN = 15
 FEW_CONFLICTS = 0.25
 """The share of days with two values up to which they may be corrections, and not two firms."""
+
+
+@dataclass(frozen=True)
+class Series:
+    bars: pd.DataFrame
+    roles: dict[str, str] = field(default_factory=dict)  # by header: what its spare columns proved to be
+    departing: dict[date, str] = field(default_factory=dict)  # the header behind each adjustment
+    currencies: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
 
 
 def _place(row: pd.Series) -> str:
@@ -105,6 +117,68 @@ def _check_prices(frame: pd.DataFrame, name: str) -> None:
         )
 
 
+def _adjusted_by_subtraction(frame: pd.DataFrame, name: str) -> list[str]:
+    """Refuse prices that wander through zero; with the traded close beside them, only warn.
+
+    A code for a missing price, or a sign that marks a quote, gets below zero in one leap.
+    """
+    prices = frame["value"].dropna().to_numpy()
+    steps, crossings = np.abs(np.diff(prices)), np.flatnonzero(np.diff(prices < 0))
+    if len(set(prices[prices < 0])) < 3 or not len(crossings):
+        return []
+    is_leap = [steps[t] > 3 * np.quantile(steps[max(t - 10, 0) : t + 11], 0.75) for t in crossings]
+    if np.mean(is_leap) > 0.25:
+        return []
+    problem = (
+        f"{name}'s prices pass through zero, so dividends were subtracted from the earlier ones. That makes each "
+        "earlier return too large."
+    )
+    if frame["close"].gt(0).any():
+        return [f"{problem} Prefer an export that is adjusted by ratio, or name the traded close with `value_column`."]
+    raise _error(frame, f"{problem} Export them unadjusted or adjusted by ratio, or leave the firm out with `exclude`.")
+
+
+def _last_delisting(frame: pd.DataFrame) -> Floats:
+    """1 + the delisting return on its row, and NaN elsewhere. A merged table may repeat it on earlier rows."""
+    growth = np.full(len(frame), np.nan)
+    row = np.flatnonzero(frame["delisting_return"] >= -1)[-1:]
+    growth[row] = 1 + frame["delisting_return"].to_numpy()[row]
+    return growth
+
+
+def _returns_with_delisting(frame: pd.DataFrame) -> pd.DataFrame:
+    growth = _last_delisting(frame)
+    with np.errstate(divide="ignore"):  # A total loss becomes -inf, which ends the firm.
+        total = frame["value"].fillna(0) + np.log(growth)
+    return frame.assign(value=total.fillna(frame["value"]), stated=total.fillna(frame["stated"]))
+
+
+def _prices_with_delisting(frame: pd.DataFrame) -> pd.DataFrame:
+    """The last row's price becomes what the holders got, and its return the way there from the price before."""
+    growth = pd.Series(_last_delisting(frame), frame.index)
+    own_growth = (1 + frame["simple_return"]).where(frame["value"].notna(), 1)
+    return frame.assign(
+        value=frame["value"] * growth.fillna(1),
+        close=frame["close"] * growth.fillna(1),
+        stated=frame["stated"].where(growth.isna()),
+        simple_return=frame["simple_return"].where(growth.isna(), own_growth * growth - 1),
+        is_delisting=frame["is_delisting"] | growth.notna(),
+    )
+
+
+def _with_stated_returns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Take in the vendor's returns. One without a price, as on delisting, leads to the price that holders got."""
+    simple, value = frame["simple_return"].to_numpy(), frame["value"].to_numpy(copy=True)
+    is_no_trade = frame["is_delisting"].to_numpy(dtype=bool) | (np.isnan(value) & (simple >= -1))
+    for t in np.flatnonzero(np.isnan(value) & (simple >= -1)):
+        if len(earlier := np.flatnonzero(value[:t] > 0)):
+            value[t] = value[earlier[-1]] * (1 + simple[t])
+    stated = frame["stated"].mask(simple > -1, np.log1p(np.where(simple > -1, simple, 0)))
+    # No trading stands behind such a price, so the day's volume and range must not be held against it.
+    trading = frame[["volume", "high", "low"]].mask(pd.Series(is_no_trade, frame.index), axis=0)
+    return frame.assign(value=value, stated=stated, **trading)
+
+
 def _adjusted(frame: pd.DataFrame) -> pd.DataFrame:
     """The close / divisor * multiplier. Where the vendor gives no return, its factors vouch for the change in that."""
     factors = frame[["divisor", "multiplier"]].where(lambda factors: factors > 0)
@@ -116,7 +190,7 @@ def _adjusted(frame: pd.DataFrame) -> pd.DataFrame:
     # Two downloads may scale their factors differently, so only a change within one file is vouched for.
     file = frame["file"][priced.index]
     change = np.log(priced).diff().where(is_given & (file == file.shift()))
-    return frame.assign(value=value, close=frame["value"], stated=frame["stated"].fillna(change))
+    return frame.assign(value=value, close=frame["value"], stated=change)
 
 
 def _with_log_returns(found: Found, source: FileSource) -> pd.DataFrame:
@@ -124,12 +198,35 @@ def _with_log_returns(found: Found, source: FileSource) -> pd.DataFrame:
     return found.rows.assign(value=returns, stated=np.where(found.rows["vouched"], returns, np.nan))
 
 
-def as_bars(parts: list[tuple[Found, FileSource]]) -> pd.DataFrame:
+def _in_common_terms(found: Found, source: FileSource, money_unit: str | None) -> pd.DataFrame:
+    """Returns as log returns, and money in the monitor's unit, so that the rows of several files can be joined."""
+    if source.kind == "returns":
+        return _with_log_returns(found, source)
+    if source.kind in MONEY_KINDS:
+        return found.rows.assign(value=found.rows["value"] * money.factor(source.money_unit, money_unit))
+    return found.rows
+
+
+def _currencies(frame: pd.DataFrame, sources: list[FileSource]) -> set[str]:
+    """Those that the rows show, and those that the files' settings name."""
+    units = filter(None, (money.parse_unit(source.money_unit) for source in sources))
+    return {*frame.loc[frame["value"].notna(), "currency"], *(unit.currency or "" for unit in units)} - {""}
+
+
+def as_series(parts: list[tuple[Found, FileSource]], money_unit: str | None) -> Series:
     """Each part comes with the settings of its own files. The last one's settle a day that has two values."""
     found, source = parts[-1]
-    rows = [_with_log_returns(*part) if source.kind == "returns" else part[0].rows for part in parts]
-    frame = _one_row_a_day(replace(found, rows=pd.concat(rows)), source.duplicates)
+    rows = pd.concat([_in_common_terms(*part, money_unit) for part in parts])
+    frame, columns = _one_row_a_day(replace(found, rows=rows), source.duplicates), [*NUMBERS, "linked"]
+    if source.kind in MONEY_KINDS:
+        return Series(frame[columns], currencies=_currencies(frame, [source for _, source in parts]))
+    if source.kind == "returns":
+        return Series(_returns_with_delisting(frame)[columns])
     if source.kind in ("prices", "market"):
         _check_prices(frame, found.name)
-        frame = _adjusted(frame)
-    return frame[[*NUMBERS, "linked"]]
+    if source.kind != "prices":
+        return Series(frame[columns])
+    notes = _adjusted_by_subtraction(frame, found.name)
+    frame = _with_stated_returns(_prices_with_delisting(_adjusted(frame)))
+    frame, findings = with_spare_columns(frame)
+    return Series(frame[columns], findings.roles, findings.departing, notes=notes)

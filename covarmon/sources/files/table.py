@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -12,19 +12,20 @@ import pandas as pd
 from covarmon.config.data import MAX_FIRMS, FileSource
 from covarmon.errors import InputError
 from covarmon.models.arrays import Floats
-from covarmon.panel.raw import NUMBERS
-from covarmon.sources.files import headers
+from covarmon.panel.raw import MONEY_KINDS, NUMBERS, STATE_KINDS
+from covarmon.sources.files import currencies, headers, lookalikes
 from covarmon.sources.files.date_columns import with_dates_down
 from covarmon.sources.files.dates import Complain, looks_like_date, parse_dates
+from covarmon.sources.files.description import Description, describe
 from covarmon.sources.files.grid import as_text, read_grid
-from covarmon.sources.files.identity import ID_COLUMNS, Found
+from covarmon.sources.files.identity import ID_COLUMNS, Found, only_firm
 from covarmon.sources.files.layout import Columns, find_layout
-from covarmon.sources.files.lookalikes import one_firms_prices
 from covarmon.sources.files.numbers import decimal_mark, is_missing, is_number, parse_extras, parse_numbers
+from covarmon.sources.files.spare_columns import SPARE
 from covarmon.sources.files.unpacking import File
 from covarmon.wording import listing
 
-ESSENTIAL = ("close", "volume", "split", "simple_return", "divisor", "multiplier", "shares")
+ESSENTIAL = ("close", "volume", "split", "simple_return", "delisting_return", "divisor", "multiplier", "shares")
 """Beside the value, the roles in which a cell that is no number is an error."""
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|totale|sum|summe|gesamt\w*|average|mean|median|moyenne|итого|合计|合計|总计)\b.*",
@@ -34,11 +35,11 @@ _SUMMARY = re.compile(
 
 @dataclass
 class Table:
+    description: Description
     series: list[Found] = field(default_factory=list)
     long: list[pd.DataFrame] = field(default_factory=list)  # rows of many firms, whose ids all files settle together
     unread: list[str] = field(default_factory=list)  # series that the settings leave out, and columns that are none
     notes: list[str] = field(default_factory=list)
-    reading: str = ""
 
 
 def wanted(names: Iterable[str], source: FileSource) -> bool:
@@ -114,12 +115,12 @@ class _Reader:
             return parts[0]
         return np.array([".".join(code.partition(":")[0] for code in key) for key in zip(*parts, strict=True)], object)
 
-    def _plays(self, k: int, role: str) -> bool:
-        """Whether the column has one of the form's own names for the role."""
-        return headers.find({k: self.layout.headers[k]}, role, form=self.form, general=False) is not None
+    def _plays(self, k: int, *roles: str) -> bool:
+        """Whether the column has one of the form's own names for one of the roles."""
+        return headers.find({k: self.layout.headers[k]}, *roles, form=self.form, general=False) is not None
 
     def _numbers(self, k: int, rows: np.ndarray, is_essential: bool) -> Floats:
-        cells, is_return = self._cells(k, rows), self._plays(k, "simple_return")
+        cells, is_return = self._cells(k, rows), self._plays(k, "simple_return", "delisting_return")
         if is_return:  # A letter gives the reason why a return is missing.
             cells = ["" if isinstance(c, str) and len(c) < 3 and c.lstrip(".").isalpha() else c for c in cells]
         if is_essential:
@@ -141,37 +142,55 @@ class _Reader:
                 return ranks
         return np.zeros(len(rows), dtype=int)
 
-    def rows_of(self, columns: Columns, unread: list[str]) -> pd.DataFrame:
-        rows, dates = self.dated(columns.date)
-        ranks = self._segment_ranks(columns, rows)
-        keep, ids = ranks >= 0, {}
-        if columns.firm:
-            ids = {role: self._ids(columns.extras.get(role), rows) for role in ID_COLUMNS[1:]}
-            ids["ticker"] = self._tickers(columns, rows)
-            if len(unnamed := rows[(ids["ticker"] == "") & (ids["permanent"] == "")]):
-                raise self.grid.error("the firm is not named. Fill in its id.", unnamed[0])
-            if "segment" in columns.extras and self.source.columns:  # A whole exchange's day: drop the others early.
-                others = [name for name in set(ids["ticker"]) if not wanted([name], self.source)]
-                keep &= ~pd.Index(ids["ticker"]).isin(others)
-                unread += sorted(others)
-        rows = rows[keep]
+    def _who(self, columns: Columns, rows: np.ndarray, dates: np.ndarray) -> dict[str, np.ndarray]:
+        """The ids on each row of a long table. In one firm's file, its latest ticker serves as a permanent id."""
+        ids = {role: self._ids(columns.extras.get(role), rows) for role in ID_COLUMNS[1:]}
+        ids["ticker"] = self._tickers(columns, rows)
+        if len(unnamed := rows[(ids["ticker"] == "") & (ids["permanent"] == "")]):
+            raise self.grid.error("the firm is not named. Fill in its id.", unnamed[0])
+        has_lasting_id = any(ids["permanent"]) or (len(set(ids["security"])) == 1 and all(ids["security"]))
+        is_settled = has_lasting_id or self.source.firm_column or self.source.kind in STATE_KINDS
+        if not is_settled and (firm := only_firm(ids["ticker"], dates)):
+            ids["permanent"] = np.full(len(rows), firm, dtype=object)
+        return ids
+
+    def _figures(self, columns: Columns, rows: np.ndarray) -> dict[str, Floats]:
+        """The numbers on each row, by their role."""
         unknown = np.full(len(rows), np.nan)
         numbers = {
             role: self._numbers(columns.extras[role], rows, role in ESSENTIAL) if role in columns.extras else unknown
-            for role in (*NUMBERS[1:], "simple_return", "divisor", "multiplier", "shares")
+            for role in (*NUMBERS[1:], "simple_return", "delisting_return", "divisor", "multiplier", "shares")
         }
         value, shares = self._numbers(columns.value, rows, True), numbers.pop("shares")
-        simple_returns = numbers.pop("simple_return")
-        is_returns = self.source.kind == "returns"
+        numbers["value"] = value * shares if "shares" in columns.extras else value
+        return numbers | {SPARE + header: self._numbers(k, rows, False) for header, k in columns.spare.items()}
+
+    def _currencies(self, columns: Columns, rows: np.ndarray) -> list[str] | str:
+        if self.source.kind not in MONEY_KINDS:
+            return ""
+        above = currencies.mark_above(self.layout.above, columns.date, columns.value, [columns.name])
+        stated = self._ids(columns.extras.get("currency"), rows)
+        return currencies.marks_in(self._cells(columns.value, rows), stated, above)
+
+    def rows_of(self, columns: Columns, unread: list[str]) -> pd.DataFrame:
+        rows, dates = self.dated(columns.date)
+        ranks = self._segment_ranks(columns, rows)
+        keep = ranks >= 0
+        ids = self._who(columns, rows, dates) if columns.firm else {}
+        if ids and "segment" in columns.extras and self.source.columns and not any(ids["permanent"]):
+            others = [name for name in set(ids["ticker"]) if not wanted([name], self.source)]
+            keep &= ~pd.Index(ids["ticker"]).isin(others)  # A whole exchange's day: drop the others early.
+            unread += sorted(others)
+        rows, is_returns = rows[keep], self.source.kind == "returns"
         return pd.DataFrame(
-            numbers
+            self._figures(columns, rows)
             | {role: texts[keep] for role, texts in ids.items()}
             | {
-                "value": value * shares if "shares" in columns.extras else value,
-                "stated": np.log1p(np.where(simple_returns > -1, simple_returns, np.nan)),
                 "linked": True,
                 "vouched": self._plays(columns.value, "simple_return"),
+                "is_delisting": self._ids(columns.extras.get("delisting_flag"), rows) == "Y",
                 "percent_sign": is_returns and any("%" in str(cell) for cell in self._cells(columns.value, rows)),
+                "currency": self._currencies(columns, rows),
                 "rank": ranks[keep],
                 "file": self.grid.label,
                 "row_word": self.grid.row_word,
@@ -180,60 +199,46 @@ class _Reader:
             index=pd.DatetimeIndex(dates[keep], name="date").as_unit("s"),
         )
 
-    def refuse_one_firm_as_several(self, found: list[Found]) -> None:
-        if not self.layout.is_wide or self.source.columns or self.source.kind not in ("prices", "market", "macro"):
-            return
-        if len({columns.date for columns in self.chosen}) > 1:
-            return
-        if prices := one_firms_prices({one.name: one.rows["value"].sort_index().to_numpy() for one in found}):
-            raise self.grid.error(
-                f"{listing(prices[0])} move as the open, high, low and close of one series. Name the closing price, "
-                f'probably with `value_column = "{prices[1]}"`, for this file in covarmon.toml. If they are different '
-                "series, list them in `columns`."
-            )
-
-    def reading(self) -> str:
-        """The form, and the columns used and left out."""
-        heads, first = self.layout.headers, self.layout.series[0]
-        used = {k for s in self.chosen for k in (s.date, s.value, *s.firm, *s.extras.values())}
-        left_out = dict.fromkeys(head for k, head in heads.items() if head and k not in used and k != first.date)
-        if self.layout.is_wide or len(self.layout.series) > 1:
-            own_dates = len({series.date for series in self.layout.series}) > 1
-            shape = "series side by side" + ", each with its own dates" * own_dates
-            fields = dict.fromkeys(heads[k] for s in self.chosen for k in (s.value, *s.extras.values()) if heads[k])
-            names = listing(fields or (series.name for series in self.chosen), 12)
-        else:
-            shape = "a row for each series and day" if first.firm else "one series in a file"
-            roles = {k: role.replace("_", " ") for role, k in first.extras.items()} | dict.fromkeys(first.firm, "id")
-            roles |= {
-                first.date: "date",
-                first.value: "simple return" if self._plays(first.value, "simple_return") else "value",
-            }
-            names = ", ".join(f"{heads[k]} ({roles[k]})".strip() for k in sorted(roles))
-        form = f"{self.form.name}, {shape}" if self.form.name else shape
-        return f"{form}. Used: {names}. Left out: {listing(left_out, 40) or 'nothing'}."
+    def without_lookalikes(self, found: list[Found], table: Table) -> list[Found]:
+        """Series that stand side by side, less the columns that are no series. `columns` overrules this."""
+        kind = self.source.kind
+        if self.source.columns or len(found) < 2 or kind not in ("prices", "market", "macro"):
+            return found
+        values = {one.name: one.rows["value"].sort_index().to_numpy() for one in found}
+        if self.layout.is_wide and len({columns.date for columns in self.chosen}) == 1:
+            lookalikes.refuse_one_firm_as_several(values, self.grid, are_firms=kind == "prices")
+        if kind != "prices" or not (volumes := lookalikes.volumes_of_firms(values, self.grid)):
+            return found
+        table.unread += volumes.values()
+        pairs = listing((f"{volume} of {firm}" for firm, volume in volumes.items()), 3)
+        self.notes.append(f"{self.grid.label}: every second column is read as the volume of the one before: {pairs}.")
+        by_day = {one.name: one.rows["value"].groupby(level=0).last() for one in found}
+        firms = (one for one in found if one.name in volumes)
+        return [replace(one, rows=one.rows.assign(volume=by_day[volumes[one.name]])) for one in firms]
 
 
 def read_table(file: File, source: FileSource) -> Table:
     reader = _Reader(file, source)
-    grid, layout, table = reader.grid, reader.layout, Table()
+    grid, layout = reader.grid, reader.layout
     if not layout.series:
         raise grid.error("no column of numbers was found beside the dates. Export it again with its values.")
     if len(reader.chosen) > MAX_FIRMS:
         raise too_many(grid.label)
+    table = Table(describe(layout, reader.chosen))
     for columns in reader.chosen:
         rows = reader.rows_of(columns, table.unread)
         if not columns.firm:
-            table.series.append(Found(columns.name, rows, columns.aliases, named_by_header=layout.is_wide))
+            table.series.append(
+                Found(columns.name, rows, columns.aliases, named_by_header=layout.is_wide, code=columns.code)
+            )
         elif layout.form.keyed_by_dimensions and rows["ticker"].nunique() == 1:
             table.series.append(Found(rows["ticker"].iloc[0], rows.drop(columns=ID_COLUMNS), columns.aliases))
         else:
             table.long.append(rows)
-    reader.refuse_one_firm_as_several(table.series)
+    table.series = reader.without_lookalikes(table.series, table)
     table.unread += [series.name for series in layout.series if series not in reader.chosen]
     table.unread += [*layout.skipped, *(() if layout.is_wide else filter(None, layout.headers.values()))]
     skipped = [name for name in layout.skipped if wanted([name], source)]
     table.notes = [*dict.fromkeys(reader.notes)]
     table.notes += [f"{grid.label}: the column {name!r} holds no number and is left out." for name in skipped]
-    table.reading = reader.reading()
     return table
