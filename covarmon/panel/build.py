@@ -24,6 +24,7 @@ class Built:
     panel: Panel
     issues: list[Issue]
     waiting: list[Issue]  # newest days that too few firms have reported
+    exchanges: tuple[str | None, ...] = ()  # of each firm, as known on the last day
 
 
 def build_panel(raw: Raw, settings: Settings, unanswered: Collection[str] = ()) -> Built:
@@ -60,8 +61,9 @@ def build_panel(raw: Raw, settings: Settings, unanswered: Collection[str] = ()) 
         zones_by_day(cleaned.exchanges, cleaned.status != Status.UNLISTED),
     )
     refuse_twins(panel, settings, {key.name for key in raw.failed})
-    zones = time_zone_issues(panel.dates[0].item(), panel.firms, cleaned.exchanges[-1]) if len(panel.dates) else []
-    return Built(panel, cleaned.issues + stale + zones, cleaned.waiting)
+    exchanges = tuple(cleaned.exchanges[-1]) if len(panel.dates) else ()
+    zones = time_zone_issues(panel.dates[0].item(), panel.firms, exchanges) if len(panel.dates) else []
+    return Built(panel, cleaned.issues + stale + zones, cleaned.waiting, exchanges)
 
 
 def stale_state(state: np.ndarray) -> Flags:

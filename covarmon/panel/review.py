@@ -8,6 +8,7 @@ import pandas as pd
 
 from covarmon.config import Settings
 from covarmon.panel.build import Built, members
+from covarmon.panel.exchanges import ending_calendars
 from covarmon.panel.model import Panel, Status
 from covarmon.panel.raw import FIRM_KINDS, Raw
 
@@ -71,11 +72,12 @@ def _why_left_out(panel: Panel, j: int, settings: Settings) -> str:
 
 
 def remarks(raw: Raw, built: Built, settings: Settings) -> list[str]:
-    """How each file was read, why a firm never joins, and whether firms close hours apart."""
+    """How each file was read, why a firm never joins, whether firms close hours apart, and which calendars end."""
     panel = built.panel
     never_joins = ~members(panel, settings).any(axis=0) & (len(panel.dates) >= settings.model.window)
     return [
         *raw.readings,
         *(_why_left_out(panel, j, settings) for j in np.flatnonzero(never_joins).tolist()),
         *(issue.detail for issue in built.issues if issue.kind == "time_zones"),
+        *(ending_calendars(panel.firms, built.exchanges, panel.dates[-1].item()) if built.exchanges else ()),
     ]

@@ -103,7 +103,8 @@ def _add_series(raw: Raw, key: Key, entries: list[tuple[Found, FileSource]], mon
 
 def read_sources(root: Path, sources: tuple[FileSource, ...], money_unit: str | None = None) -> Raw:
     """`money_unit` is the monitor's. Sizes from a file that has another are converted to it."""
-    raw, roles = Raw(), {}
+    raw = Raw()
+    roles: dict[str, str] = {}
     parts: dict[Key, list[tuple[Found, FileSource]]] = {}
     readings: list[Readings] = [{} for _ in sources]
     for source, of_source in zip(sources, readings, strict=True):

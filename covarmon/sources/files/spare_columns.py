@@ -12,7 +12,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from covarmon.models.arrays import Flags, Floats
+from covarmon.models.arrays import Flags, Floats, Ints
 from covarmon.sources.files import headers
 
 SPARE = "spare: "
@@ -57,7 +57,7 @@ def _record(scores: Floats, is_test: Flags) -> Floats:
     """For each day, the mean score of the last tests before it."""
     window = min(RECORD, int(is_test.sum()))
     means = np.convolve(scores[is_test], np.ones(window), "valid") / window
-    tests_before = np.cumsum(is_test) - is_test
+    tests_before: Ints = np.cumsum(is_test) - is_test
     return means[np.maximum(tests_before - window, 0)]
 
 
