@@ -55,7 +55,8 @@ def typical_moves(db: Database, day: date) -> Row:
 def watchlist_record(db: Database, day: date) -> Row:
     """Firm-days on and off the list, and the share of each that was followed by a halving against the median firm.
 
-    A day counts only once its whole horizon has passed.
+    A day counts only once its whole horizon has passed. Days of one firm are no independent evidence, so this also
+    gives the number of firms that were listed, and those of them that halved.
     """
     return db.rows(
         f"""
@@ -74,7 +75,10 @@ def watchlist_record(db: Database, day: date) -> Row:
         )
         SELECT count(listed_since) AS listed_days, avg(halved::INT) FILTER (listed_since IS NOT NULL) AS listed_halved,
                count(*) - count(listed_since) AS other_days,
-               avg(halved::INT) FILTER (listed_since IS NULL) AS other_halved
+               avg(halved::INT) FILTER (listed_since IS NULL) AS other_halved,
+               count(DISTINCT f.firm) FILTER (listed_since IS NOT NULL) AS listed_firms,
+               coalesce(list_sort(list(DISTINCT f.firm) FILTER (listed_since IS NOT NULL AND halved)), [])
+                   AS halved_firms
         FROM followed f JOIN days USING (date) JOIN internal.watch_figures w ON w.as_of = f.date AND w.firm = f.firm
         WHERE ago >= {HORIZON} AND level IS NOT NULL
         """,

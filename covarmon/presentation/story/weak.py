@@ -12,6 +12,7 @@ LONG_GONE_DAYS = 20
 FEWEST_PEERS = 4
 DEEP = 0.22
 LEAST_RECORD_DAYS = 60
+LEAST_RECORD_FIRMS = 3
 
 
 def listed(reading: Reading) -> list[Row]:
@@ -42,10 +43,16 @@ def record(reading: Reading) -> str:
         return f"{caution}; this monitor has too little history to give its record."
     if not (past["listed_halved"] or past["other_halved"]):  # Two rates of 0% would read as "the list is harmless".
         return f"{caution}. It is untested here: no firm in the record so far went on to halve against its peers."
-    return (
-        f"{caution}: here, {past['listed_halved']:.0%} of days on it were followed within {HORIZON} trading days by "
-        f"a halving against the typical firm, and {past['other_halved']:.1%} of days off it."
+    halved = past["halved_firms"]
+    firms = (
+        f"{caution}: here, {len(halved) or 'none'} of the {wording.count(past['listed_firms'], 'firm')} listed so far "
+        f"went on to halve against the typical firm within {HORIZON} trading days"
     )
+    if not halved:
+        return f"{firms}, while a firm off the list did."
+    if len(halved) < LEAST_RECORD_FIRMS:
+        return f"{firms} ({wording.in_prose(halved)}), which is too few to judge it by."
+    return f"{firms}. That followed {past['listed_halved']:.0%} of days on it and {past['other_halved']:.1%} of others."
 
 
 def _answer(reading: Reading) -> str:
