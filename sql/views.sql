@@ -14,10 +14,17 @@ CREATE OR REPLACE VIEW firm_status AS SELECT date, firm, status FROM internal.fi
 CREATE OR REPLACE VIEW state_variables AS SELECT date, series, value FROM internal.state_days WHERE value IS NOT NULL;
 
 -- A firm's expected loss on a bad day, in money, is its market value times its MES as a fall in price.
+-- Debt over market value, times market value over equity, is debt over equity: one less than book leverage.
 CREATE OR REPLACE VIEW internal.sized_figures AS
-SELECT *, expected_loss / nullif(sum(expected_loss) OVER (PARTITION BY as_of), 0) AS system_share
+SELECT * EXCLUDE (with_leverage, as_leveraged),
+       expected_loss / nullif(sum(expected_loss) OVER (PARTITION BY as_of), 0) AS system_share,
+       1 + (market_leverage - 1) * price_to_book AS book_leverage,
+       CASE WHEN market_leverage IS NOT NULL AND with_leverage > 1 THEN as_leveraged <= ceil(with_leverage / 5) END
+           AS thin_capital
 FROM (
-    SELECT s.*, s.market_value * CASE WHEN f.mes < 0 THEN 0 ELSE 1 - exp(-f.mes) END AS expected_loss
+    SELECT s.*, s.market_value * CASE WHEN f.mes < 0 THEN 0 ELSE 1 - exp(-f.mes) END AS expected_loss,
+           count(s.market_leverage) OVER (PARTITION BY s.as_of) AS with_leverage,
+           count(s.market_leverage) OVER (PARTITION BY s.as_of ORDER BY s.market_leverage DESC) AS as_leveraged
     FROM internal.size_figures s JOIN internal.firm_figures f ON f.as_of = s.as_of AND f.firm = s.firm
 );
 
@@ -27,7 +34,7 @@ SELECT f.as_of, f.firm, f.var, f.covar, f.delta_covar, f.sfi, f.shi, n.next_loss
        f.es, f.others_var, f.covar_beyond, f.mes,
        w.own_fall, w.drawdown, w.relative_drawdown, w.watch_score,
        CASE WHEN w.firm IS NOT NULL THEN w.listed_since IS NOT NULL END AS on_watch,
-       s.market_value, s.system_share, s.srisk, s.price_to_book, s.market_leverage
+       s.market_value, s.system_share, s.srisk, s.price_to_book, s.market_leverage, s.book_leverage, s.thin_capital
 FROM internal.firm_figures f
 LEFT JOIN internal.next_losses n ON n.as_of = f.as_of AND n.firm = f.firm
 LEFT JOIN internal.watch_figures w ON w.as_of = f.as_of AND w.firm = f.firm
