@@ -44,7 +44,7 @@ def _unmatched(raw: Raw, firms: Sequence[str]) -> Iterator[tuple[str, bool]]:
 
 def _withhold_foreign(run: Run, raw: Raw, firms: Sequence[str]) -> dict[str, str]:
     """Mark the series in another currency, and return a sentence for each of their firms."""
-    shown = {key: marks for key, marks in getattr(raw, "size_currencies", {}).items() if key.name in firms}
+    shown = {key: marks for key, marks in raw.size_currencies.items() if key.name in firms}
     currency = monitor_currency(shown, run.settings.data.money_unit)
     foreign = foreign_series(shown, currency)
     with run.db.changing_state() as state:

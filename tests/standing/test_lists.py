@@ -47,7 +47,7 @@ def test_the_list_gives_book_leverage_beside_it_and_says_that_it_missed_2023(db)
     assert [row["book_leverage"] for row in firms[:3]] == [pytest.approx(20), None, pytest.approx(10)]
     answer, record = capital.sentences(firms)
     assert answer == (
-        "Capital is thinnest at F0, with assets of 96 times its market value (20 times its book equity) and "
+        "Capital is thinnest at F0, whose debt and shares come to 96 times its market value (book leverage 20) and "
         "F1 at 52 (no book equity); the typical firm stands at 10."
     )
     assert "the 6 firms with known sizes" in record and "missed all 3 that failed in 2023" in record

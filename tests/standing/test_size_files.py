@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support.monitors import configure, ok, sql
+from support.monitors import cli, configure, ok, sql
 
 pytestmark = pytest.mark.slow
 CASES = Path(__file__).parent / "cases"
@@ -35,7 +35,7 @@ def issues(folder):
     return [tuple(row) for row in found.to_numpy()]
 
 
-def test_books_in_thousands_are_withheld_from_every_figure(tmp_path):
+def test_books_in_thousands_are_withheld_from_every_figure_until_their_unit_is_given(tmp_path):
     folder = monitor(tmp_path, books=True)
     for command in ("check", "run"):
         assert 'set `money_unit = "USD thousand"`' in ok(command, "--dir", folder).err
@@ -44,6 +44,26 @@ def test_books_in_thousands_are_withheld_from_every_figure(tmp_path):
     assert firm["market_value"] == pytest.approx(35_062.4)
     assert issues(folder) == [("2024-03-25", "all firms", "size_mismatch")]
     assert "No SRISK for AAA" in ok("analyse", "srisk", "--dir", folder).err
+
+    for kind in ("assets", "equity"):
+        add_setting(folder, kind, 'money_unit = "USD thousand"')
+    ok("restate", "--dir", folder)
+    firm = figures(folder, "AAA")
+    assert firm[["srisk", "price_to_book", "book_leverage"]].tolist() == pytest.approx([23_482, 0.733, 12], rel=1e-3)
+    assert not issues(folder)
+    add_setting(folder, "market_values", 'money_unit = "USD billion"')
+    assert "unit_factor.market_values" in cli("check", "--dir", folder).err
+
+
+def test_a_firm_in_another_currency_is_not_added_to_the_others(tmp_path):
+    folder = monitor(tmp_path)
+    header, *rows = (folder / "values.csv").read_text().splitlines()
+    top = [header.replace("Date", "Name"), "Code,1(MV),2(MV),3(MV),4(MV)", "CURRENCY,U$,U$,U$,Y"]
+    (folder / "values.csv").write_text("\n".join(top + rows))
+    assert "DDD: Its sizes in Y are withheld" in ok("run", "--dir", folder).err
+    shares = sql(folder, "SELECT system_share FROM firm_risk WHERE as_of = ? ORDER BY firm", LAST)["system_share"]
+    assert shares.isna().tolist() == [False, False, False, True] and shares.sum() == pytest.approx(1)
+    assert [issue[1:] for issue in issues(folder)] == [("DDD", "size_currency")]
 
 
 def test_a_value_that_jumps_a_thousandfold_is_replaced_and_recorded_once(tmp_path):

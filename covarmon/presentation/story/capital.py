@@ -25,10 +25,10 @@ def _times(leverage: float) -> str:
 
 def _entry(row: Row, *, is_first: bool) -> str:
     market, book = _times(row["market_leverage"]), row["book_leverage"]
+    books = f"{'book leverage ' * is_first}{_times(book)}" if book else "no book equity"
     if is_first:
-        books = f"{_times(book)} times its book equity" if book else "its book equity is gone"
-        return f"{name_of(row)}, with assets of {market} times its market value ({books})"
-    return f"{name_of(row)} at {market} ({_times(book) if book else 'no book equity'})"
+        return f"{name_of(row)}, whose debt and shares come to {market} times its market value ({books})"
+    return f"{name_of(row)} at {market} ({books})"
 
 
 def answer(firms: list[Row]) -> str | None:
