@@ -117,6 +117,7 @@ def _remember(run: Run, raw: Raw, stored: dict[Key, pd.DataFrame]) -> None:
         state.simulated = settings.data.simulated
         state.variables = sorted(_variables(raw))
         state.never_fetched = sorted(key.name for key in raw.failed.keys() - stored if key.kind in FIRM_KINDS)
+        state.ids_by_code |= {code: key.name for key, code in raw.codes.items()}
         state.markets = _markets_in_order(raw, settings)
         if sizes_in_files(settings):
             state.money_unit = "simulated money" if settings.data.simulated else settings.data.money_unit

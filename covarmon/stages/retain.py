@@ -22,7 +22,10 @@ def _is_same_series(fresh: pd.DataFrame, stored: pd.DataFrame) -> bool:
 
 
 def with_stored_ids(raw: Raw, run: Run) -> Raw:
-    """A series keeps the id that it is stored under, though its ticker or the reading of its header has changed."""
+    """A series keeps the id that it is stored under, though its ticker, its name or its header has changed."""
+    earlier = run.db.state.ids_by_code
+    by_code = {key: (earlier[code], *raw.aliases[key]) for key, code in raw.codes.items() if code in earlier}
+    raw = replace(raw, aliases=raw.aliases | by_code)
     known = inputs.observed_series(run.db) if raw.aliases and run.db.state.begun else set()
     if not any(Key(key.kind, alias) in known for key, names in raw.aliases.items() for alias in {*names} - {key.name}):
         return raw

@@ -34,6 +34,8 @@ class MonitorState:
     """The market indices, in the order of the configuration."""
     never_fetched: list[str] = field(default_factory=list)
     """Configured firms for which no price has ever arrived."""
+    ids_by_code: dict[str, str] = field(default_factory=dict)
+    """For each vendor's code that a file gives beside a firm's name, the id that the firm is stored under."""
     money_unit: str | None = None
     """The unit of every market value and balance sheet, such as "USD million". None if it is unknown."""
     foreign_sizes: list[list[str]] = field(default_factory=list)

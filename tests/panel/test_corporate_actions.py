@@ -7,11 +7,13 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from pydantic import ValidationError
 from support.reading import build, kinds, price_ratios
 
 from covarmon.alerts.figures import Figures
 from covarmon.alerts.rules.data import suspect
 from covarmon.config import Settings
+from covarmon.errors import InputError
 from covarmon.panel.model import Status
 from covarmon.panel.raw import bars
 
@@ -126,3 +128,36 @@ def test_a_yearly_dividend_or_a_running_factor_on_every_row_is_no_event():
     plain = price_ratios(build(frames))
     frames["A"] = frames["A"].assign(close=frames["A"]["value"], dividend=1.0, split=1.02)
     pd.testing.assert_frame_equal(price_ratios(build(frames)), plain)
+
+
+def corrected(frames, **entry):
+    return build(frames, corrections=[{"firm": "A", "date": DAYS[-1].date(), "reason": "checked"} | entry])
+
+
+def test_a_factor_replaces_the_sources_own_adjustment_and_leaves_a_gap_a_gap():
+    frames = market(np.random.default_rng(0))
+    true_ratio = price_ratios(build(frames))["A"].iloc[-1]
+    frames["A"]["close"] = frames["A"]["value"]
+    frames["A"].loc[DAYS[-1], ["value", "close", "split"]] = *(frames["A"]["value"].iloc[-1] * np.array([0.8, 0.5])), 2
+    assert price_ratios(corrected(frames, factor=0.5))["A"].iloc[-1] == pytest.approx(true_ratio)
+    frames["A"] = frames["A"].drop(DAYS[-2])
+    panel = corrected(frames, return_percent=-3).panel
+    assert panel.status[-1, 0] == Status.RESUMED and panel.moves[-1, 0] == pytest.approx(np.log(0.97))
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        ({"factor": 5}, "0.2 for a 5-for-1 split"),
+        ({"factor": 0.2, "date": DAYS[-2].date()}, "Mend it or the date"),
+        ({"factor": 0.2, "date": DAYS[0].date()}, "no move to correct"),
+        ({"factor": 0.2, "action": "keep"}, "exactly one of"),
+        ({}, "exactly one of"),
+        ({"return_percent": -100}, "greater than -100"),
+    ],
+)
+def test_a_correction_that_cannot_be_meant_is_refused(entry, words):
+    frames = market(np.random.default_rng(0))
+    frames["A"].loc[DAYS[-1], "value"] /= 5
+    with pytest.raises((InputError, ValidationError), match=words):
+        corrected(frames, **entry)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.reading import read
+from support.reading import read, read_raw
 
 from covarmon.errors import InputError
 from covarmon.sources.files import unpacking
@@ -293,3 +293,31 @@ def test_files_as_saved(data):
         found = read(path, kind="macro" if "T10" in name else "prices")[firm or path.stem]["value"]
         assert list(found.index) == list(expected.index)
         np.testing.assert_allclose(found, expected)
+
+
+def test_r_tables_with_row_numbers_are_read_and_ragged_columns_are_refused(tmp_path):
+    assert_right(read(tmp_path / "f.txt", '"Date" "Big Bank"\n' + rows('"7" {d} {v}')), "Big Bank")
+    assert_right(read(tmp_path / "f.txt", "Date        Bank\n" + rows("{d}  {v:>8} ")), "Bank")
+    with pytest.raises(InputError, match="fixed-width"):
+        read(tmp_path / "f.txt", "Date        A     B\n" + rows("{d}  {v}  5") + "2024-01-16          6\n")
+
+
+@pytest.mark.parametrize(("start", "lead"), [("2021-03-01", 543), ("1964-03-02", 0)])
+def test_two_digit_years_are_thai_only_if_the_weekdays_say_so(tmp_path, start, lead):
+    days = pd.bdate_range(start, periods=30)
+    text = "Date,A\n" + "".join(f"{day:%d/%m}/{(day.year + lead) % 100},100\n" for day in days)
+    assert list(read(tmp_path / "f.csv", text)["A"].index) == list(days)
+
+
+def test_taiwanese_years_run_through_their_hundredth(tmp_path):
+    frame = read(tmp_path / "f.csv", "日期,A\n99/12/30,1\n99/12/31,2\n100/01/03,3\n100/01/04,3\n100/01/05,3\n")["A"]
+    assert list(frame.index) == list(pd.bdate_range("2010-12-30", periods=5))
+
+
+def test_a_sign_or_a_code_is_no_adjustment_by_subtraction(tmp_path):
+    prices = 40 * np.exp(MOVES.cumsum())
+    prices[30:40] *= -1
+    assert (read(tmp_path / "f.csv", series(prices))["A"]["value"] < 0).sum() == 10
+    closes = pd.DataFrame({"Close": np.linspace(30, 50, 80), "Adj Close": np.linspace(-3, 50, 80)})
+    raw = read_raw(tmp_path / "f.csv", closes.set_index(pd.bdate_range("2024-01-01", periods=80)).to_csv())
+    assert "dividends were subtracted" in raw.notes[0]

@@ -6,7 +6,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from support.reading import build, last_values, price_ratios, read, read_raw
+from support.reading import build, kinds, last_values, price_ratios, read, read_raw
 
 from covarmon.errors import InputError
 
@@ -283,3 +283,45 @@ def test_a_security_that_bloomberg_does_not_know_is_named(tmp_path):
     text = lines("A,,B,,C,\nDate,PX_LAST,Date,PX_LAST,Date,PX_LAST", "{d},{v},{#N/A Invalid Security||},,{d},7")
     raw = read_raw(tmp_path / "f.csv", text)
     assert [key.name for key in raw.series] == ["A", "C"] and [key.name for key in raw.failed] == ["B"]
+
+
+DELISTED = {  # After a close of 22, the holders got 4.62.
+    "on the last day with a price": ("{20|22|11.55}", "{|0.1|-0.475}", "{||-0.6}"),
+    "on a row of its own": ("{20|22|}", "{|0.1|}", "{||-0.79}"),
+    "merged onto every row": ("{20|22|11.55}", "{|0.1|-0.475}", "-0.6"),
+}
+
+
+@pytest.mark.parametrize("kind", ["prices", "returns"])
+@pytest.mark.parametrize("where", DELISTED)
+def test_crsps_delisting_return_is_the_last_fall(tmp_path, where, kind):
+    failed = "1,{d},A," + ",".join(DELISTED[where]) + ",{9|9|0}"
+    text = lines("PERMNO,date,TICKER,PRC,RET,DLRET,VOL", failed, "2,{d},B,{50|51|51.51},{|0.02|0.01},{||S},9")
+    ratios = price_ratios(build(read_raw(tmp_path / "f.csv", text, kind=kind)))
+    np.testing.assert_allclose(ratios[-2:], [[1.1, 1.02], [0.21, 1.01]])
+
+
+def test_worthless_shares_end_the_firm(tmp_path):
+    text = lines("PERMNO,date,TICKER,PRC,BIDLO,RET,DLRET", "1,{d},A,{v},9,0.1,{||-1}", "2,{d},B,{5|6|7},4,0.1,")
+    assert kinds(build(read_raw(tmp_path / "f.csv", text))) == [("A", "ended")]
+
+
+def test_ids_under_an_unknown_header_are_told_by_recurring_once_a_day(tmp_path):
+    days = pd.bdate_range("2024-01-01", periods=12).date
+    rows = [f"{day},open,{firm},{price + t}" for t, day in enumerate(days) for firm, price in (("A", 10), ("B", 50))]
+    assert last_values(read(tmp_path / "f.csv", "\n".join(["date,state,wer,close", *rows]))) == {"A": 21, "B": 61}
+
+
+@pytest.mark.parametrize(
+    ("text", "marks"),
+    [
+        (lines("Name,A,B\nCode,1(MV),2(MV)\nCURRENCY,U$,E", "{d},{v},5"), {"A": {"U$"}, "B": {"E"}}),
+        (lines("Date,A,B\n,EUR,GBP", "{d},{v},5"), {"A": {"EUR"}, "B": {"GBP"}}),
+        (lines("date,firm,ccy,market cap", "{d},A,{HRK|EUR|EUR},{v}"), {"A": {"HRK", "EUR"}}),
+        (lines("Date,Market Cap (EUR m)", "{d},{v}"), {"f": {"EUR"}}),
+        (lines("Date,A,Bank (ABC),NOK", "{d},${v},5 EUR,7"), {"A": {"$"}, "Bank (ABC)": {"EUR"}}),
+    ],
+)
+def test_the_currencies_that_a_file_of_sizes_shows(tmp_path, text, marks):
+    raw = read_raw(tmp_path / "f.csv", text, kind="market_values")
+    assert {key.name: found for key, found in raw.size_currencies.items()} == marks
