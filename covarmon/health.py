@@ -13,7 +13,7 @@ from covarmon.progress import read_progress
 from covarmon.store import outbox
 from covarmon.store.database import Database
 from covarmon.store.reading import read_day, trading_day
-from covarmon.store.settings import edition_of
+from covarmon.store.settings import defaults_to_adopt
 from covarmon.store.snapshot import open_published
 
 
@@ -66,7 +66,7 @@ def check_health(db: Database, folder: Folder, monitor: MonitorSettings) -> Heal
 
 def upgrade_advice(db: Database, folder: Folder) -> str | None:
     """A sentence if this version has defaults that the monitor has not adopted."""
-    changes = editions.newer_defaults(load_settings(folder.config), edition_of(db))
+    changes = defaults_to_adopt(db, folder)
     if not changes:
         return None
     return (
