@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLD_DUCKDB := .venv/duckdb-1.1
 PYTEST := COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 
-.PHONY: demo test quick lint benchmark docs
+.PHONY: demo test quick lint benchmark docs pins
 
 demo: .venv/installed
 	$(BIN)/covarmon demo --dir demo
@@ -24,6 +24,11 @@ benchmark: .venv/installed-dev
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/generate.py
+
+# The newest version of everything but PyTorch, which is raised by hand so that its CPU build can be installed first.
+pins: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --upgrade --upgrade-strategy eager --editable '.[dev]' $$(grep '^torch==' constraints.txt)
+	$(BIN)/python .ci/pins.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

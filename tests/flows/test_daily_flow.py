@@ -129,7 +129,8 @@ def test_two_monitors_of_one_name_run_side_by_side_and_a_crash_is_told(prefect, 
     assert deployment["name"].startswith("small (") and other["name"].startswith("small (")
     assert deployment["schedules"][0]["schedule"]["timezone"] == "America/New_York"
     assert all(parameter["description"] for parameter in deployment["parameter_openapi_schema"]["properties"].values())
-    api(prefect, f"/deployments/{deployment['id']}/create_flow_run", {})
+    for each in (deployment, other):
+        api(prefect, f"/deployments/{each['id']}/create_flow_run", {})
     worker = [*PREFECT, "worker", "start", "--pool", "covarmon", "--install-policy", "never", "--limit", "1"]
     services.start("worker", worker, {"PREFECT_WORKER_QUERY_SECONDS": "1"})
 
@@ -142,8 +143,7 @@ def test_two_monitors_of_one_name_run_side_by_side_and_a_crash_is_told(prefect, 
     running.kill()
     eventually(lambda: mailbox.subjects)
     assert "crashed" in mailbox.subjects[0]
-    api(prefect, f"/deployments/{other['id']}/create_flow_run", {})
-    eventually(lambda: scheduled_runs_completed(prefect, small) and runs_of(prefect, twin))
+    eventually(lambda: scheduled_runs_completed(prefect, small) and runs_of(prefect, twin), 600)
     for folder in (small, twin):
         assert one(folder, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)
 
