@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from covarmon import trust
-from covarmon.alerts import engine
-from covarmon.alerts.incidents import Tracker
-from covarmon.alerts.news import News, messages
-from covarmon.alerts.rules import SYSTEM_RULES
+from covarmon.alerts.judge import Record, judge
+from covarmon.alerts.news import SYSTEM_RULES, News, messages
 from covarmon.clock import utc_now
 from covarmon.config import load_settings
 from covarmon.config.alerts import check_rule
@@ -23,7 +21,8 @@ from covarmon.errors import InputError
 from covarmon.folder import Folder
 from covarmon.presentation.pictures import email_chart
 from covarmon.standing.tables import watch_figures
-from covarmon.store import episodes, outbox
+from covarmon.store import outbox
+from covarmon.store.figures import load_figures
 from covarmon.store.reading import alerts_between, check_firm, published_days, read_day
 from covarmon.store.settings import monitor_settings
 from covarmon.store.snapshot import open_published
@@ -42,25 +41,29 @@ def replay(folder: Folder, rule: str = "*", start: date = date.min, end: date = 
     """Nothing is stored or sent."""
     with open_published(folder) as db:
         settings = monitor_settings(db, folder)
-        figures = episodes.load_figures(db)
+        figures = load_figures(db)
     watch, first = watch_figures(figures.panel, settings), figures.first_estimated
     on_watch = np.where(watch["watched"], ~np.isnat(watch["listed_since"]), np.nan)
     on_watch[:first] = np.nan
-    figures.firm.update(watch_score=watch["watch_score"], drawdown=watch["drawdown"], on_watch=on_watch)
-    events, _ = engine.evaluate(figures, settings, first, {})
-    tracker = Tracker(figures, settings, [], {}, 1)
-    tracker.follow(events, first)
-    news = [item for item in tracker.news if any(fnmatchcase(name, rule) for name in item.rules.split())]
-    chosen = [event for event in events if fnmatchcase(event.rule, rule) and start <= event.as_of <= end]
+    if np.isfinite(figures.firm["on_watch"]).any():  # A firm that was added later stays out of the earlier days.
+        on_watch[np.isnan(figures.firm["on_watch"])] = np.nan
+    figures.firm.update(watch_score=watch["watch_score"], on_watch=on_watch)
+    judgement = judge(figures, settings, Record())
+    news = [item for item in judgement.to_tell if any(fnmatchcase(name, rule) for name in item.rules)]
+    events = [
+        (alert.as_of, alert.rule, alert.subject.firm, alert.event, alert.level.severity, alert.message)
+        for alert in judgement.alerts
+        if fnmatchcase(alert.rule, rule) and start <= alert.as_of <= end
+    ]
     return Replay(
-        pd.DataFrame(chosen, columns=engine.Event._fields)[["as_of", "rule", "firm", "event", "severity", "message"]],
+        pd.DataFrame(events, columns=["as_of", "rule", "firm", "event", "severity", "message"]),
         {day: items for day, items in messages(news, figures.panel.dates.tolist()).items() if start <= day <= end},
     )
 
 
 def message_table(replayed: Replay) -> pd.DataFrame:
     rows = [
-        (day, item.as_of, item.firm, item.kind, item.severity, item.headline)
+        (day, item.day, item.subject.firm, item.kind, item.level.severity, item.headline)
         for day, items in replayed.messages.items()
         for item in items
     ]

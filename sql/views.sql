@@ -87,16 +87,40 @@ SELECT as_of, rule, firm, event, severity, message, headline, opened, measure, t
 FROM internal.alerts;
 
 CREATE OR REPLACE VIEW episodes AS
-SELECT rule, max(firm) AS firm, opened, max(CASE WHEN event = 'resolved' THEN as_of END) AS resolved,
+SELECT rule, max(firm) AS firm, opened,
+       CASE WHEN arg_max(event, alert_id) = 'resolved' THEN max(as_of) END AS resolved,
        arg_max(severity, alert_id) AS severity, arg_min(headline, alert_id) AS headline
 FROM internal.alerts GROUP BY rule, subject, opened;
 
 CREATE OR REPLACE VIEW incidents AS
-SELECT incident_id, firm, opened, closed, severity, headline, rules FROM internal.incidents;
+SELECT incident_id, firm, opened, closed, severity, headline, rules, withdrawn
+FROM internal.incidents WHERE firm_group IS NULL;
+
+CREATE OR REPLACE VIEW group_incidents AS
+SELECT incident_id, firm_group, opened, closed, severity, headline, rules, withdrawn
+FROM internal.incidents WHERE firm_group IS NOT NULL;
 
 CREATE OR REPLACE VIEW incident_news AS
-SELECT as_of, incident_id, firm, kind, severity, headline, detail FROM internal.news
-WHERE kind IN ('opened', 'worse', 'closed');
+SELECT as_of, incident_id, firm, kind, severity, headline, detail, coalesce(day, as_of) AS happened, superseded
+FROM internal.news WHERE kind IN ('opened', 'worse', 'closed', 'withdrawn') AND firm_group IS NULL;
+
+-- The turns that still stand, of the incidents of the system, the groups and the firms.
+CREATE OR REPLACE VIEW internal.turns AS
+SELECT * REPLACE (coalesce(day, as_of) AS day) FROM internal.news
+WHERE kind IN ('opened', 'worse', 'closed') AND incident_id IS NOT NULL AND superseded IS NULL;
+
+CREATE OR REPLACE VIEW internal.open_alerts AS
+FROM (FROM internal.alerts QUALIFY row_number() OVER (PARTITION BY rule, subject ORDER BY alert_id DESC) = 1)
+WHERE event <> 'resolved';
+
+CREATE OR REPLACE VIEW assessments AS SELECT as_of, scope, name, level, reason FROM internal.assessments;
+
+CREATE OR REPLACE VIEW superseded_assessments AS
+SELECT restatement, as_of, scope, name, level, reason FROM internal.old_assessments;
+
+CREATE OR REPLACE VIEW group_risk AS
+SELECT as_of, name AS firm_group, n_firms, mean_var, mean_covar, drawdown
+FROM internal.assessments WHERE scope = 'group';
 
 CREATE OR REPLACE VIEW incident_notes AS
 SELECT incident_id, created_at, author, action, note FROM internal.incident_notes;

@@ -1,1 +1,3 @@
-"""Pure: the rules and their episodes. Private to covarmon."""
+"""The assessment. `facts` and `measures` go into `policy`; `incidents` and `episodes` fold its findings over the days;
+`notify` tells what differs from the record; `words` decides nothing. `judge` runs them in that order. All are pure.
+"""

@@ -1,163 +1,137 @@
-"""Gather the rules' episodes into one incident for the system and one for each firm.
+"""Incidents: a fold over the days' findings. The only state that it carries is an incident's earlier turns."""
 
-An incident opens with its subject's first episode and closes with the last. What counts as a turn for the worse in
-between is in `turns`.
-"""
-
-from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
-from covarmon.alerts import turns
-from covarmon.alerts.engine import Event
-from covarmon.alerts.figures import FALLING_IN_A_WEEK, SYSTEM, Figures
-from covarmon.alerts.news import Kind, News
-from covarmon.alerts.rules import FIRM_RULES, SYSTEM_RULES
-from covarmon.alerts.rules.general_fall import further_falls
-from covarmon.alerts.turns import Turn
-from covarmon.config import Settings
-from covarmon.config.alerts import SEVERITIES
-from covarmon.panel.model import Status
-from covarmon.standing.prices import WEEK
-
-SETTLING = timedelta(days=14)
-"""After a fall that was news, a firm is not said to have steadied for so long."""
+from covarmon.alerts import words
+from covarmon.alerts.facts import at_low, run_of
+from covarmon.alerts.news import SYSTEM, Incident, News, Subject
+from covarmon.alerts.policy import ABOUT_THE_DATA, ABOUT_THE_MODELS, WARNING, Case, Finding, log_fall
+from covarmon.config.alerts import Level
+from covarmon.models.arrays import Flags
+from covarmon.standing.prices import MONTH, QUARTER
 
 
-@dataclass
-class Incident:
-    incident_id: int
-    firm: str | None
-    opened: date
-    closed: date | None
-    severity: str  # the gravest so far
-    headline: str  # of the first news at that severity
-    rules: str  # separated by spaces
-    told_on: date
-    mark: float | None  # what people were last told; see `turns`
+def open_on(case: Case, incidents: Sequence[Incident]) -> Flags:
+    """(days, subjects)."""
+    is_open, row = np.zeros(case.present.shape, dtype=bool), case.figures.panel.rows_through
+    for incident in incidents:
+        end = row(incident.closed) - 1 if incident.closed else None
+        is_open[row(incident.opened) - 1 : end, case.subjects.index(incident.subject)] = True
+    return is_open
 
 
-@dataclass
-class Tracker:
-    """Walks through the days. `open_rules` holds each subject's open episodes, and `incidents` begins with the open."""
+def own_findings(case: Case, system_is_open: Flags) -> list[Finding]:
+    """The warnings that can be a subject's own news. A shared fall is the system's, if the system has an incident.
 
-    figures: Figures
-    settings: Settings
-    incidents: list[Incident]
-    open_rules: dict[str, set[str]]
-    next_id: int
-    news: list[News] = field(default_factory=list)
+    A group that falls with the others is never news: the system's rules, with the same thresholds, see that fall.
+    """
+    is_covered = system_is_open[:, None] | np.array([subject.scope == "group" for subject in case.subjects])
+    return [
+        row._replace(met=row.met & ~(row.shared & is_covered))
+        for row in case.findings
+        if row.level >= WARNING and row.rule in case.rules and row.rule not in ABOUT_THE_MODELS
+    ]
 
-    def __post_init__(self) -> None:
-        self._open = {incident.firm or SYSTEM: incident for incident in self.incidents}
-        self._further_falls = further_falls(self.figures, self.settings)
 
-    def follow(self, events: Sequence[Event], first: int) -> None:
-        """Through the days from row `first` on. An event of an earlier day is late news, and counts on the last."""
-        panel = self.figures.panel
-        by_row: dict[int, list[Event]] = defaultdict(list)
-        for event in events:
-            by_row[max(panel.rows_through(event.as_of) - 1, min(first, len(panel.dates) - 1))].append(event)
-        for t in sorted({*range(first, len(panel.dates)), *by_row}):
-            by_subject: dict[str, list[Event]] = defaultdict(list)
-            for event in by_row[t]:
-                if event.rule in SYSTEM_RULES or (event.rule in FIRM_RULES and event.firm in panel.firms):
-                    by_subject[event.subject].append(event)
-                else:
-                    self._remark(event)
-            for subject in sorted(by_subject.keys() | self._open.keys()):
-                self._step(subject, t, by_subject[subject], is_new_day=t >= first)
+def _may_close(case: Case) -> tuple[Flags, Flags]:
+    """Whether nothing holds an incident open; and whether prices have been steady, which one with a fall also needs."""
+    is_unsteady = (case.level >= WARNING) | (at_low(case.facts.price, MONTH) & (case.facts.day > 0))
+    is_steady = run_of(~is_unsteady & ~case.unknown, resets=is_unsteady) >= case.settings.policy.quiet_days
+    is_held = case.unknown | (case.measures["listed"] == 1) | (case.facts.missing > case.settings.policy.missing_share)
+    if "data_suspect" in case.rules:
+        is_held |= np.isfinite(case.measures["data_suspect"]) & ~case.is_over["data_suspect"]
+    return ~is_held, is_steady
 
-    def _remark(self, event: Event, incident: Incident | None = None) -> None:
-        """A stale series is told at once, and so is its end. Remarks on a model can wait, and their end is no news."""
-        about_data, over = event.rule.startswith("data_"), event.event == "resolved"
-        if over and not (about_data or incident):
-            return
-        turn = turns.from_event(event, urgent=about_data and not over)
-        self._tell(event.as_of, incident, event.firm, "closed" if over and not incident else "remark", turn)
 
-    def _step(self, subject: str, t: int, events: list[Event], *, is_new_day: bool) -> None:
-        rules = self.open_rules.setdefault(subject, set())
-        for event in events:
-            (rules.discard if event.event == "resolved" else rules.add)(event.rule)
-        raised = [event for event in events if event.event != "resolved"]
-        incident, day = self._open.get(subject), self.figures.panel.dates[t].item()
-        if incident is None and not raised:
-            return
-        turn, mark = self._turn(subject, t, raised, incident, is_new_day)
-        if incident is None:
-            turn = turn or turns.from_event(raised[0], urgent=False)
-            incident = Incident(self.next_id, subject or None, day, None, turn.severity, turn.headline, "", day, mark)
-            self._open[subject], self.next_id = incident, self.next_id + 1
-            self.incidents.append(incident)
-            self._worsen(incident, day, "opened", turn, raised)
-        elif turn:
-            self._worsen(incident, day, "worse", turn, raised)
-        elif raised:
-            self._worsen(incident, day, "continues", turns.from_event(raised[0], urgent=False), raised)
-        incident.mark = mark
-        ended = [event for event in events if event.event == "resolved"]
-        if not (rules or turn or self._is_held_open(incident, t)):
-            self._close(incident, t, ended)
-        elif not turn:
-            for event in (event for event in ended if event.rule == "watchlist"):
-                self._remark(event, incident)
+def _is_worse(case: Case, incident: Incident, falls: list[Finding], t: int, k: int) -> bool:
+    """Inside an incident, a fall is news at a higher level, or at a price clearly below those told in the quarter."""
+    policy, price, row = case.settings.policy, case.facts.price[:, k], case.figures.panel.rows_through
+    told = {row(turn.day) - 1: turn.level for turn in incident.turns if turn.is_fall}
+    if not told or case.level[t, k] > max(told.values()):
+        return True
+    last, recent = max(told), [day for day in told if t - day < QUARTER]
+    if not recent and any(fall.cause != "sinking" for fall in falls):
+        return True
+    step = log_fall(policy.system_further_fall if incident.subject == SYSTEM else policy.further_fall)
+    is_lower = price[t] <= price[recent or [last]].min() - step
+    return bool(is_lower) or any(fall.again[t, k] and t - last >= fall.span for fall in falls)
 
-    def _turn(
-        self, subject: str, t: int, raised: list[Event], incident: Incident | None, is_new_day: bool
-    ) -> tuple[Turn | None, float | None]:
+
+def _turn(case: Case, incident: Incident | None, met: list[Finding], t: int, k: int) -> News | None:
+    falls, data = ([row for row in met if (row.rule in ABOUT_THE_DATA) == is_data] for is_data in (False, True))
+    if incident:
+        falls = falls if falls and _is_worse(case, incident, falls, t, k) else []
+        data = [row for row in data if row.again[t, k]]
+    if not (falls or data):
+        return None
+    level = Level(case.level[t, k]) if falls else WARNING
+    return words.turn(case, "worse" if incident else "opened", level, falls + data, t, k)
+
+
+def _rules_met(case: Case, incident: Incident, last: int, k: int) -> tuple[str, ...]:
+    days = slice(case.figures.panel.rows_through(incident.opened) - 1, last + 1)
+    met = {rule for rule, findings in case.rules.items() if any(row.met[days, k].any() for row in findings)}
+    return tuple(sorted((met - set(ABOUT_THE_MODELS)).union(*(turn.rules for turn in incident.turns))))
+
+
+def _follow(
+    case: Case, own: list[Finding], may_close: tuple[Flags, Flags], k: int, first: int, incident: Incident | None
+) -> Iterator[Incident]:
+    """One subject's incidents from row `first` on, beginning with the one that was then open."""
+    is_alarm = np.any([row.met[:, k] for row in own], axis=0) if own else np.zeros(len(case.level), dtype=bool)
+    is_free, is_steady = (flags[:, k] for flags in may_close)
+    for t in range(first, len(is_alarm)):
+        if is_alarm[t]:
+            if turn := _turn(case, incident, [row for row in own if row.met[t, k]], t, k):
+                incident = incident or Incident(case.subjects[k], [])
+                incident.turns.append(turn)
+        elif incident and (
+            not case.present[t, k] or (is_free[t] and (is_steady[t] or not any(x.is_fall for x in incident.turns)))
+        ):
+            incident.rules = _rules_met(case, incident, t, k)
+            incident.turns.append(words.closing(case, incident, t, k))
+            yield incident
+            incident = None
+    if incident:
+        if first < len(is_alarm):
+            incident.rules = _rules_met(case, incident, len(is_alarm) - 1, k)
+        yield incident
+
+
+def _keep_numbers(folded: list[Incident], replaced: list[Incident]) -> None:
+    """An incident that covers some of the same days keeps the number, and with it the notes, of the one on record."""
+    for new in folded:
+        for old in replaced:
+            if not new.incident_id and old.opened < (new.closed or date.max) and new.opened < (old.closed or date.max):
+                new.incident_id = old.incident_id
+                replaced.remove(old)
+
+
+def fold(case: Case, on_record: Sequence[Incident], start: Callable[[Subject], date], next_id: int) -> list[Incident]:
+    """All incidents: those on record up to each subject's `start`, and from there on what the findings give."""
+    dates, may_close, incidents = case.figures.panel.dates, _may_close(case), []
+    own = own_findings(case, np.zeros(len(dates), dtype=bool))
+    for k, subject in enumerate(case.subjects):
+        since, stored = start(subject), [incident for incident in on_record if incident.subject == subject]
+        kept = [
+            replace(incident, turns=[turn for turn in incident.turns if turn.day < since])
+            for incident in stored
+            if incident.opened < since
+        ]
+        still_open = kept.pop() if kept and not kept[-1].closed else None
+        first = max(int(np.searchsorted(dates, np.datetime64(since))), case.figures.first_estimated)
+        folded = list(_follow(case, own, may_close, k, first, still_open))
+        _keep_numbers(folded, [incident for incident in stored if incident.opened >= since])
+        incidents += kept + folded
         if subject == SYSTEM:
-            told = turns.Told(incident.told_on, incident.severity, incident.mark) if incident else None
-            fell_further = is_new_day and bool(self._further_falls[t])
-            return turns.of_system(self.figures, t, raised, told, is_new_day=is_new_day, fell_further=fell_further)
-        if subject not in self.figures.panel.firms:
-            return None, None
-        j, mark = self.figures.panel.firms.index(subject), incident.mark if incident else None
-        return turns.of_firm(self.figures, self.settings, t, j, raised, mark, is_new_day=is_new_day)
-
-    def _is_held_open(self, incident: Incident, t: int) -> bool:
-        """Whichever rules are switched on, a firm's incident lasts while it is listed, unpriced or still falling."""
-        panel = self.figures.panel
-        if incident.firm not in panel.firms:
-            return False
-        j = panel.firms.index(incident.firm)
-        if panel.status[t, j] == Status.LEFT:
-            return False
-        if self.figures.firm["on_watch"][t, j] == 1 or not panel.priced[t, j]:
-            return True
-        level = self.figures.prices.last_level[:, j]
-        is_fresh = "firm_loss" in incident.rules and panel.dates[t].item() - incident.told_on < SETTLING
-        return is_fresh or bool(level[max(t - WEEK, 0)] - level[t] > FALLING_IN_A_WEEK)
-
-    def _worsen(self, incident: Incident, day: date, kind: Kind, turn: Turn, raised: list[Event]) -> None:
-        rules = {*turn.rules, *(event.rule for event in raised)}
-        incident.rules = " ".join(sorted({*incident.rules.split(), *rules}))
-        if kind != "continues":
-            incident.told_on = day
-            if SEVERITIES.index(turn.severity) > SEVERITIES.index(incident.severity):
-                incident.severity, incident.headline = turn.severity, turn.headline
-        self._tell(day, incident, incident.firm, kind, turn._replace(rules=sorted(rules)))
-
-    def _close(self, incident: Incident, t: int, ended: Collection[Event]) -> None:
-        """The news keeps the incident's severity and rules, so that it takes the same routes."""
-        day = incident.closed = self.figures.panel.dates[t].item()
-        del self._open[incident.firm or SYSTEM]
-        opened = min(int(np.searchsorted(self.figures.panel.dates, np.datetime64(incident.opened))), t)
-        headline, brief, topic = turns.ending(self.figures, incident.firm, opened, t, ended)
-        turn = Turn(incident.severity, False, incident.rules.split(), headline, brief, topic=topic)
-        self._tell(day, incident, incident.firm, "closed", turn)
-
-    def _tell(self, day: date, incident: Incident | None, firm: str | None, kind: Kind, turn: Turn) -> None:
-        fields = turn._asdict() | {"rules": " ".join(turn.rules)}
-        self.news.append(News(day, incident.incident_id if incident else None, firm, kind, **fields))
-
-
-def rules_by_subject(open_episodes: Collection[tuple[str, str]]) -> dict[str, set[str]]:
-    rules: dict[str, set[str]] = {}
-    for rule, subject in open_episodes:
-        if rule in SYSTEM_RULES or rule in FIRM_RULES:
-            rules.setdefault(subject, set()).add(rule)
-    return rules
+            own = own_findings(case, open_on(case, incidents)[:, k])
+    incidents.sort(key=lambda incident: incident.opened)
+    for number, incident in enumerate([incident for incident in incidents if not incident.incident_id], next_id):
+        incident.incident_id = number
+    for incident in incidents:
+        incident.turns = [replace(turn, incident_id=incident.incident_id) for turn in incident.turns]
+    return incidents

@@ -1,35 +1,106 @@
-"""What people are told of, and when. Live runs and replays share this."""
+"""The records that the assessment keeps: news, incidents and alerts. And when news that waits is due."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 
-Kind = Literal["opened", "worse", "closed", "continues", "remark"]
-Topic = Literal["general_fall", "weeks_fall", "resumed", "calmer", "off_list"]
-"""News that a message treats apart: most firms fell in a day, or in a week; a fall across a halt; and two good ends."""
+from covarmon.config.alerts import Level
+
+Kind = Literal["opened", "worse", "closed", "withdrawn", "continues", "remark", "ended"]
+FALL_RULES = ("general_fall", "joint_breach", "stress", "covar_surge", "firm_loss")
+"""The rules that reach a warning, which always takes a fall in prices."""
+SYSTEM_RULES = ("general_fall", "joint_breach", "stress", "covar_surge", "snri_outlier")
 LONGEST_WAIT = timedelta(days=7)
+
+
+class Subject(NamedTuple):
+    scope: Literal["system", "group", "firm", "series"]
+    name: str
+
+    @property
+    def firm(self) -> str | None:
+        return self.name if self.scope == "firm" else None
+
+    @property
+    def group(self) -> str | None:
+        return self.name if self.scope == "group" else None
+
+
+SYSTEM = Subject("system", "")
 
 
 @dataclass(frozen=True)
 class News:
-    """`continues` is a further episode that adds nothing, and goes only to those who have not heard of the incident.
+    """One notification. `opened`, `worse` and `closed` are an incident's turns, and `withdrawn` takes one back.
 
-    A `remark` is worth telling, but is no turn in an incident.
+    `continues` is an alert that an incident covers, and goes only to those who have not heard of that incident.
+    A `remark` is worth telling outside any incident, and `ended` is the end of what it told.
     """
 
-    as_of: date
-    incident_id: int | None
-    firm: str | None
+    day: date  # on which it happened; it is told later if a price came late
+    subject: Subject
     kind: Kind
-    severity: str
+    level: Level
     urgent: bool
-    rules: str  # the rules behind it, separated by spaces; routing and silences go by them
+    rules: tuple[str, ...]  # routes and silences go by them
+    topic: str | None  # the cause of its finding, or a word for its kind of ending
     headline: str
-    brief: str  # for a row of a table, which has the firm's name and its fall in other cells
+    brief: str  # for a row of a table, which has the name and the fall in other cells
     detail: str = ""
-    fall: float | None = None  # the log fall in price that ranks it among other news
-    topic: Topic | None = None
+    fall: float | None = None  # the log fall in price that it tells of
+    incident_id: int | None = None
+    news_id: int | None = field(default=None, compare=False)  # None until it is on record
+    is_unsent: bool = field(default=False, compare=False)  # it is on record, but still waits or is silenced
+
+    @property
+    def is_fall(self) -> bool:
+        return self.kind in ("opened", "worse") and any(rule in FALL_RULES for rule in self.rules)
+
+
+@dataclass
+class Incident:
+    """All that is known of an incident follows from its turns, oldest first."""
+
+    subject: Subject
+    turns: list[News]
+    rules: tuple[str, ...] = ()  # all that were met while it was open
+    incident_id: int | None = None
+
+    @property
+    def opened(self) -> date:
+        return self.turns[0].day
+
+    @property
+    def closed(self) -> date | None:
+        return self.turns[-1].day if self.turns[-1].kind == "closed" else None
+
+    @property
+    def gravest(self) -> News:
+        """The first turn at its highest level."""
+        return max(self.turns, key=lambda turn: turn.level)
+
+
+class Alert(NamedTuple):
+    """An event in one rule's episode. An open episode is known by its latest."""
+
+    as_of: date
+    rule: str
+    subject: Subject
+    event: Literal["opened", "escalated", "resolved"]
+    level: Level  # the highest of the episode so far
+    opened: date
+    headline: str
+    detail: str
+    measure: float
+    threshold: float
+
+    @property
+    def message(self) -> str:
+        return f"{self.headline}. {self.detail}".strip()
+
+
+Episodes = dict[tuple[str, Subject], Alert]
 
 
 def is_due(waiting: Iterable[tuple[date, bool]], today: date) -> bool:
@@ -47,8 +118,8 @@ def messages(news: Sequence[News], days: Iterable[date]) -> dict[date, list[News
     sent: dict[date, list[News]] = {}
     waiting: list[News] = []
     for day in days:
-        while upcoming and upcoming[-1].as_of <= day:
+        while upcoming and upcoming[-1].day <= day:
             waiting.append(upcoming.pop())
-        if is_due(((item.as_of, item.urgent) for item in waiting), day):
+        if is_due(((item.day, item.urgent) for item in waiting), day):
             sent[day], waiting = waiting, []
     return sent

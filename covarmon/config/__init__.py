@@ -11,7 +11,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
-from covarmon.config.alerts import AlertSettings, DestinationSettings, check_rule
+from covarmon.config.alerts import AlertSettings, DestinationSettings, Policy, check_rule
 from covarmon.config.analyses import AnalysisSettings
 from covarmon.config.data import MAX_FIRMS, Correction, DataSettings, FileSource, Firm, StateSeries
 from covarmon.config.model import ModelSettings
@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     corrections: tuple[Correction, ...] = ()
     model: ModelSettings = ModelSettings()
     stress: StressSettings = StressSettings()
+    policy: Policy = Policy()
     alerts: AlertSettings = AlertSettings()
     destinations: tuple[DestinationSettings, ...] = ()
     analyses: AnalysisSettings = AnalysisSettings()

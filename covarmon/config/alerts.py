@@ -1,5 +1,6 @@
-"""Settings of the alert rules and of where messages go."""
+"""The scale of levels, the thresholds of the policy and its rules, and where messages go."""
 
+from enum import IntEnum
 from fnmatch import fnmatchcase
 from typing import Literal
 
@@ -11,10 +12,58 @@ from covarmon.errors import InputError
 Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+UNKNOWN_LEVEL = "unknown"
+LEVELS_GRAVEST_FIRST = ("critical", "warning", UNKNOWN_LEVEL, "watch", "normal")
+GENERAL_WEAKNESS = 1 / 3
+"""With over this share of the firms on the watchlist, weakness is general."""
+
+
+class Level(IntEnum):
+    """The one scale. It is stored by name, in lower case."""
+
+    NORMAL = 0
+    WATCH = 1
+    WARNING = 2
+    CRITICAL = 3
+
+    @property
+    def severity(self) -> Severity:
+        """Alerts and destinations call a watch `info`."""
+        return SEVERITIES[max(self - 1, 0)]
+
+    @classmethod
+    def of(cls, severity: str) -> "Level":
+        return cls.WATCH if severity == "info" else cls[severity.upper()]
+
+
+def _fall(default: float, description: str) -> float:
+    return Field(default, gt=0, lt=1, description=description)
+
+
+class Policy(Table):
+    """The thresholds that belong to no single rule. Falls are shares of the price."""
+
+    system_critical_day: float = _fall(0.08, "The typical firm's fall in a day that is critical.")
+    system_critical_week: float = _fall(0.20, "The same over five trading days.")
+    system_breach_day: float = _fall(0.03, "The typical firm's fall in a day that makes `joint_breach` a warning.")
+    system_sinking: float = _fall(0.12, "Its fall from the 60-day high that makes unusually high risk a warning.")
+    firm_day: float = _fall(0.15, "A firm's fall in a day that is a warning.")
+    firm_week: float = _fall(0.25, "The same over five trading days.")
+    firm_critical_week: float = _fall(0.40, "A firm's fall over five trading days that is critical.")
+    firm_breach_day: float = _fall(0.10, "A firm's fall in a day that makes `firm_loss`'s multiple of VaR a warning.")
+    far_below_high: float = _fall(0.25, "The fall from the year's high that is a watch.")
+    missing_share: float = _fall(0.05, "With over this share of its firms missing, a system or group is not normal.")
+    firm_beyond_day: float = _fall(0.09, "A firm's fall in a day is its own from this far beyond the typical firm's.")
+    firm_beyond_week: float = _fall(0.17, "The same over five trading days.")
+    group_beyond_day: float = _fall(0.05, "A group's fall in a day is its own from this far beyond the other firms'.")
+    group_beyond_week: float = _fall(0.10, "The same over five trading days or more.")
+    system_further_fall: float = _fall(0.10, "In the system's incident, a price this far below those told is news.")
+    further_fall: float = _fall(0.20, "The same in the incident of a group or a firm.")
+    quiet_days: int = Field(12, ge=1, description="Trading days with no warning and no 20-day low that close one.")
 
 
 class Switch(Table):
-    enabled: bool = Field(True, description="Whether the rule runs.")
+    enabled: bool = Field(True, description="Whether the rule raises alerts. The day's level is judged either way.")
 
 
 class Rule(Switch):
@@ -45,7 +94,7 @@ class JointBreach(Thresholds):
 
 
 class GeneralFall(Rule):
-    day: float = Field(0.05, gt=0, lt=1, description="The fall in price of most firms in a day that opens an episode.")
+    day: float = Field(0.05, gt=0, lt=1, description="The typical firm's fall in a day that is a warning.")
     week: float = Field(0.12, gt=0, lt=1, description="The same over five trading days.")
 
 
@@ -65,6 +114,7 @@ class CommunityChange(Rule):
 
 class Missing(Rule):
     days: int = Field(3, ge=1, description="Trading days without a price that open an episode.")
+    closed_days: int = Field(8, ge=1, description="The same if an exchange's holidays explain them.")
 
 
 class Revised(Switch):
@@ -121,7 +171,7 @@ class DestinationSettings(Table):
     url: SecretStr | None = Field(None, description="The Apprise URL itself, if it holds no secret.")
     min_severity: Severity = Field("info", description="Send nothing milder.")
     rules: tuple[str, ...] = Field(("*",), description="Rules to send; patterns such as `data_*` work.")
-    groups: tuple[str, ...] = Field((), description="Send firm alerts only for these groups. Default: all.")
+    groups: tuple[str, ...] = Field((), description="Send news of firms and groups only for these groups.")
 
     @model_validator(mode="after")
     def _one_url(self) -> "DestinationSettings":

@@ -36,7 +36,7 @@ class Destination:
         return (
             SEVERITIES.index(severity) >= SEVERITIES.index(route.min_severity)
             and any(fnmatchcase(rule, pattern) for pattern in route.rules)
-            and (firm is None or not route.groups or group in route.groups)
+            and ((firm is None and group is None) or not route.groups or group in route.groups)
         )
 
 

@@ -9,17 +9,15 @@ from covarmon import wording
 from covarmon.config.operation import MonitorSettings
 from covarmon.delivery.items import Item, in_order
 from covarmon.presentation.html import render
-from covarmon.presentation.story import Story, falls, gaps, tell
-from covarmon.presentation.story.parts import median_of, name_of, named
+from covarmon.presentation.story import Story, falls, gaps, groups, tell
+from covarmon.presentation.story.parts import MOST_NAMED, name_of, named
 from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 
 MOST_ROWS = 8
 MOST_SPELT_OUT = 3
-OVERTAKING_FALL = 0.05
 MOST_CHAT_CHARACTERS = 900
 COLUMNS = ("Firm", "Day", "5 days", "From high", "News")
-GOOD_NEWS = {"off_list": "had left the watchlist", "calmer": "had been quieter"}
 MARKS = {"critical": "CRITICAL: ", "warning": "Warning: "}
 
 
@@ -27,6 +25,8 @@ MARKS = {"critical": "CRITICAL: ", "warning": "Warning: "}
 class TableRow:
     cells: tuple[str, ...]
     url: str
+    is_group: bool = False
+    is_indented: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,18 @@ class Digest:
     notes: list[str] = field(default_factory=list)  # the rest of the story
     also: list[str] = field(default_factory=list)  # for chat: the headlines after the first
     chart_firm: str | None = None  # the firm whose price the chart shows; None for the system's risk
+    incident_url: str | None = None  # of the incident that leads
 
     def html(self, chart_cid: str | None) -> str:
         return render("email.html", digest=self, chart=chart_cid, columns=COLUMNS)
 
     def text(self) -> str:
         """The mail's plain part."""
-        table = wording.aligned([COLUMNS, *(row.cells for row in self.rows)]) if self.rows else ""
-        blocks = [" ".join(self.opening), table, *self.lines, " ".join(self.notes), f"{self.dateline}\n{self.url}"]
+        cells = [("- " * row.is_indented + row.cells[0], *row.cells[1:]) for row in self.rows]
+        table = wording.aligned([COLUMNS, *cells]) if cells else ""
+        incident = f"To acknowledge the incident or add a note: {self.incident_url}" if self.incident_url else ""
+        blocks = [" ".join(self.opening), table, *self.lines, " ".join(self.notes), incident]
+        blocks.append(f"{self.dateline}\n{self.url}")
         return "\n\n".join(filter(None, blocks)) + "\n"
 
     def compact(self) -> str:
@@ -60,28 +64,28 @@ class Digest:
         return "\n".join([body if len(body) <= room else f"{body[: room - 1]}…", self.dateline, self.url])
 
 
-def link(base: str, day: date, firm: str | None = None) -> str:
-    """To the dashboard on a day: the firm's page if there is a firm."""
-    query = urlencode({"date": day.isoformat()} | ({"firm": firm} if firm else {}))
-    return f"{base.rstrip('/')}/{'firm' if firm else ''}?{query}"
+def link(base: str, day: date, firm: str | None = None, group: str | None = None) -> str:
+    """To the dashboard on a day: the page of the firm or the group, if there is one."""
+    page = {"firm": firm} if firm else {"group": group} if group else {}
+    return f"{base.rstrip('/')}/{next(iter(page), '')}?{urlencode({'date': day.isoformat()} | page)}"
 
 
 def _is_todays_fall(item: Item, reading: Reading) -> bool:
-    return item.is_live and item.as_of == reading.as_of and bool(item.fall)
+    return item.is_live and item.day == reading.as_of and bool(item.fall)
 
 
 def _gravest_fact(items: list[Item], reading: Reading | None) -> str:
-    """In a general fall the subject also names the firm that fell furthest, and under a firm's fall the general one."""
+    """A general fall comes with the firm that fell furthest, and another fall with the general one."""
     lead = items[0]
     if reading is None or lead.is_notice:
         return lead.headline
     if not _is_todays_fall(lead, reading):
         return lead.dated_headline(reading.as_of)
-    if lead.topic == "general_fall":
+    if lead.scope == "system" and lead.topic == "day":
         worst = min(reading.prices, key=lambda row: row["day"] or 0.0)
-        return f"{lead.headline}, and {name_of(worst)} {wording.plain_fall(-worst['day'])}"
-    if lead.firm and any(item.firm is None and _is_todays_fall(item, reading) for item in items):
-        return f"{lead.headline}; the typical firm {wording.moved(reading.typical['day'] or 0.0)}"
+        return f"{lead.headline}; {name_of(worst)} {wording.moved(worst['day'] or 0.0)}"
+    if lead.scope != "system" and any(item.scope == "system" and _is_todays_fall(item, reading) for item in items):
+        return f"{lead.headline}; in the whole system, {reading.reason}"
     return lead.headline
 
 
@@ -91,74 +95,101 @@ def _subject(monitor: MonitorSettings, reading: Reading | None, items: list[Item
     return wording.one_line(f"[{monitor.name}{', simulated' * simulated}] {MARKS.get(tone, '')}{fact[:200]}{more}")
 
 
-def _first_sentence(lead: Item, reading: Reading, story: Story) -> str:
-    if lead.is_summary:
-        return story.happened.answer
-    is_in_the_days_sentence = lead.firm is None or any(row["firm"] == lead.firm for row in story.fell.fallers("day"))
-    if _is_todays_fall(lead, reading) and is_in_the_days_sentence and lead.topic != "resumed":
-        return falls.sentence(reading, story.fell, "week" if lead.topic == "weeks_fall" else "day")
+def _first_sentence(lead: Item, reading: Reading) -> str:
+    """The story's own, where that tells what the subject does."""
+    told = {(row.get("firm"), row["firm_group"]) for row in falls.own_falls(reading)} | {(None, None)}
+    if lead.is_summary or (_is_todays_fall(lead, reading) and (lead.firm, lead.group) in told):
+        return falls.section(reading, first=(lead.firm, lead.group)).answer
     return f"{lead.dated_headline(reading.as_of)}."
 
 
+def _unfolded(items: list[Item]) -> list[Item]:
+    return [each for item in items for each in (item, *item.gathered)]
+
+
+def _cells(name: str, row: Row, news: str) -> tuple[str, ...]:
+    high = None if row.get("drawdown") is None else -row["drawdown"]
+    return name, *(wording.short_move(move) for move in (row.get("day"), row.get("week"), high)), news
+
+
 def _table(items: list[Item], reading: Reading, story: Story, base_url: str) -> tuple[list[TableRow], list[str]]:
-    """A row for each firm in the news, then for others that fell; and the firms that did not fit."""
-    prices = {row["firm"]: row for row in reading.prices}
-    briefs: dict[str, list[str]] = {}
-    for item in items:
-        if item.firm and not item.is_notice:
-            briefs.setdefault(item.firm, []).append(item.dated_brief(reading.as_of))
-    in_the_news = list(briefs)
+    """A row for each firm in the news and then for others that fell, under their groups; and those that did not fit."""
+    today, prices = reading.as_of, {row["firm"]: row for row in reading.prices}
+    briefs: dict[tuple[str, str | None], list[str]] = {}
+    for item in _unfolded([item for item in items if not item.is_notice]):
+        briefs.setdefault((item.scope, item.firm or item.group), []).append(item.dated_brief(today))
+    in_the_news = [str(name) for scope, name in briefs if scope == "firm"]
+    lead, others = items[0], story.fallers
+    if not lead.firm and _is_todays_fall(lead, reading):
+        span = "day" if lead.topic == "day" else "week"
+        fell = [row for row in reading.prices if (row[span] or 0.0) < 0 and lead.group in (None, row["firm_group"])]
+        others = [row["firm"] for row in sorted(fell, key=lambda row: row[span])]
     unpriced = {row["firm"]: gaps.state_of(row) for row in gaps.unpriced(reading)}
 
-    def row_of(firm: str) -> TableRow:
-        row = prices.get(firm, {})
-        high = None if row.get("drawdown") is None else -row["drawdown"]
-        moves = (wording.short_move(move) for move in (row.get("day"), row.get("week"), high))
-        news = "; ".join(briefs.get(firm, [])) or unpriced.get(firm, "")
-        return TableRow((wording.label(firm, row.get("name")), *moves, news), link(base_url, reading.as_of, firm))
-
-    fell = sorted((row for row in reading.prices if (row["day"] or 0.0) < 0), key=lambda row: row["day"])
-    is_general = items[0].firm is None and _is_todays_fall(items[0], reading)
-    others = [row["firm"] for row in fell] if is_general else story.fallers
-    firms = list(dict.fromkeys(in_the_news + others))
-    return [row_of(firm) for firm in firms[:MOST_ROWS]], in_the_news[MOST_ROWS:]
+    by_group: dict[str | None, list[str]] = {}
+    for firm in list(dict.fromkeys(in_the_news + others))[:MOST_ROWS]:
+        by_group.setdefault(prices.get(firm, {}).get("firm_group"), []).append(firm)
+    rows, assessed = [], {row["firm_group"]: row for row in reading.groups}
+    for group, firms in by_group.items():
+        if group in assessed:
+            cells = _cells(str(group), assessed[group], "; ".join(briefs.get(("group", group), [])))
+            rows.append(TableRow(cells, link(base_url, today, group=group), is_group=True))
+        for firm in firms:
+            row, news = prices.get(firm, {}), "; ".join(briefs.get(("firm", firm), [])) or unpriced.get(firm, "")
+            cells = _cells(wording.label(firm, row.get("name")), row, news)
+            rows.append(TableRow(cells, link(base_url, today, firm), is_indented=group in assessed))
+    return rows, in_the_news[MOST_ROWS:]
 
 
 def _lines(items: list[Item], reading: Reading | None, left_out: list[str]) -> list[str]:
     """What neither the opening nor the table has said. Notices and doubts about the data are never cut."""
     today, lines = reading.as_of if reading else None, []
-    if unseen := [item for item in items if item.firm in left_out]:
+    if unseen := [item for item in _unfolded(items) if item.firm in left_out]:
         rest = list(dict.fromkeys(item.firm or "" for item in unseen[MOST_SPELT_OUT:]))
         more = f" There is also news of {named(rest, 40)}." * bool(rest)
         lines.append(f"Also: {'; '.join(item.dated_headline(today) for item in unseen[:MOST_SPELT_OUT])}.{more}")
     for position, item in enumerate(items):
-        is_general_fall = item.as_of == today and item.topic == "general_fall"
-        said = (position == 0 and not (item.is_summary and reading)) or (is_general_fall and items[0].as_of == today)
-        headline = "" if said else f"{item.dated_headline(today)}."
-        if item.needs_detail or (item.firm is None and not said):
+        is_general_fall = item.scope == "system" and item.day == today and item.topic in ("day", "week")
+        said = (position == 0 and not (item.is_summary and reading)) or (is_general_fall and bool(items[0].fall))
+        headline = "" if said and (position == 0 or items[0].day == today) else f"{item.dated_headline(today)}."
+        if item.needs_detail or item.firm is None:
             lines.append(f"{headline} {item.detail if item.needs_detail else ''}".strip())
     return list(filter(None, lines))
 
 
 def _unless_overtaken(item: Item, reading: Reading | None) -> Item:
-    """Good news can wait for days. If prices have fallen meanwhile, it must no longer say that all is well."""
-    if reading is None or item.as_of == reading.as_of or item.topic not in GOOD_NEWS:
+    """An end of trouble can wait for days. If there is a warning again by then, it must not say that all is well."""
+    if reading is None or item.is_live or item.is_notice or item.day == reading.as_of or item.topic == "withdrawn":
         return item
-    rows = [row for row in reading.prices if item.firm in (None, row["firm"])]
-    if min(median_of(rows, span) or 0.0 for span in ("day", "week")) > -OVERTAKING_FALL:
+    rows = {"firm": reading.prices, "group": reading.groups, "system": [reading.verdict]}[item.scope]
+    row = next((row for row in rows if (row.get("firm"), row.get("firm_group")) == (item.firm, item.group)), None)
+    if row is None or row["level"] not in MARKS or item.fall or item.rules[0].startswith("data_"):
         return item
-    if item.firm is None:
-        return item._replace(headline="System risk had eased, but the typical firm has fallen since")
-    what = GOOD_NEWS[item.topic]
-    return item._replace(headline=f"{name_of(rows[0])} {what}, but has fallen since", brief=f"{what} before this fall")
+    name = name_of(row) if item.firm else item.group or "The system"
+    headline = f"{name} had been quieter, but is now at the {row['level']} level"
+    return item._replace(headline=headline, brief="had been quieter before this fall", detail="")
 
 
-def compose(monitor: MonitorSettings, reading: Reading | None, news: Sequence[Row], notices: Sequence[Row]) -> Digest:
+def _case_notes(notes: Sequence[Row]) -> list[str]:
+    return [
+        f"{note['author']} {'acknowledged' if note['action'] == 'ack' else 'wrote on'} incident {note['incident_id']} "
+        f"({note['subject']}) at {note['created_at']:%Y-%m-%d %H:%M} UTC"
+        + (f": {note['note']}" if note["note"] else ".")
+        for note in notes
+    ]
+
+
+def compose(
+    monitor: MonitorSettings,
+    reading: Reading | None,
+    news: Sequence[Row],
+    notices: Sequence[Row],
+    case_notes: Sequence[Row] = (),
+) -> Digest:
     """The gravest news that still holds leads, so that a catch-up does not cry over what has passed."""
     items = [_unless_overtaken(item, reading) for item in in_order(news, notices)]
     lead, fact = items[0], _gravest_fact(items, reading)
-    live = [item.severity for item in items if item.is_live]
-    tone = next((severity for severity in ("critical", "warning", "info") if severity in live), "resolved")
+    tone = lead.severity if lead.is_live else "info" if lead.topic == "withdrawn" else "resolved"
     subject, also = _subject(monitor, reading, items, fact, tone), [item.headline for item in items[1:]]
     if reading is None or (lead.is_notice and not lead.is_summary):
         # The stored reading is older than a notice about the job, and must not pass for today's.
@@ -169,24 +200,25 @@ def compose(monitor: MonitorSettings, reading: Reading | None, news: Sequence[Ro
         if reading:
             story = tell(reading)
             notes, dateline = [f"The latest reading is for {reading.as_of}. {story.headline}."], story.dateline
+        lines += _case_notes(case_notes)
         return Digest(subject, tone, fact, opening, dateline, monitor.url, [], lines, notes, also)
     story = tell(reading)
     rows, left_out = _table(items, reading, story, monitor.url)
-    notes = [*story.how_bad.notes]
+    notes = [*filter(None, [groups.concentration(reading)]), *story.how_bad.notes]
     notes += [story.matters.answer] if reading.today["mean_covar_weighted"] is not None else []
     notes += [story.unknown.text] if story.unknown.answer != gaps.NOTHING else []
+    named_firms = [row.get("firm") for row in falls.named_falls(reading)[:MOST_NAMED]] if lead.fall else []
     return Digest(
         subject=subject,
-        tone=tone,
+        tone=tone if lead.is_live or story.tone == "normal" else "info",
         title=fact,
-        opening=[_first_sentence(lead, reading, story), story.how_bad.answer, story.weak.answer],
+        opening=[_first_sentence(lead, reading), *story.opening[1:]],
         dateline=story.dateline,
         url=link(monitor.url, reading.as_of),
         rows=rows,
-        lines=_lines(items, reading, left_out),
+        lines=_lines(items, reading, left_out) + _case_notes(case_notes),
         notes=notes,
-        also=[
-            item.headline for item in items[1:] if not (item.firm in story.fallers and _is_todays_fall(item, reading))
-        ],
+        also=[x.headline for x in items[1:] if not (x.firm and x.firm in named_firms and _is_todays_fall(x, reading))],
         chart_firm=lead.firm,
+        incident_url=f"{monitor.url.rstrip('/')}/incident?incident={lead.incident_id}" if lead.incident_id else None,
     )

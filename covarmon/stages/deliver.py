@@ -39,7 +39,7 @@ def send_pending(db: Database, monitor: MonitorSettings, destinations: Sequence[
     for name, message in pending.items():
         subject = None
         if destination := by_name.get(name):
-            digest = compose(monitor, reading, *outbox.items_of(db, message))
+            digest = compose(monitor, reading, *outbox.items_of(db, message), outbox.new_notes(db, message))
             subject, error = digest.subject, send(destination, digest, partial(chart, digest.chart_firm))
         else:
             error = f"it is not configured for this run; restore it, or give up with `covarmon alerts drop '{name}'`"

@@ -27,7 +27,7 @@ def _catch_up(
     blocks = plan_blocks(panel, settings, through, results.members_on(db, through))
     if not blocks:
         return 0
-    done, total, carry = 0, sum(len(block.rows) - 1 for block in blocks), results.load_carry(db)
+    done, total, carry = 0, sum(len(block.rows) - 1 for block in blocks), results.load_carry(db, settings.model.tail)
     report(done, total)
     conditional = ConditionalModels(panel, settings, results.load_record(db, panel, settings.model.tail))
     for block, estimates in zip(blocks, executor(blocks), strict=True):

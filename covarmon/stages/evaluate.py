@@ -1,60 +1,59 @@
-"""Judge the new days. Alerts, incidents, the outbox and the mark that allows publishing commit together."""
+"""Judge the days. Levels, alerts, incidents, the outbox and the mark that allows publishing commit together."""
 
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
-from covarmon.alerts import engine
-from covarmon.alerts.figures import Figures
-from covarmon.alerts.incidents import Tracker, rules_by_subject
+from covarmon.alerts.episodes import Ledger
+from covarmon.alerts.facts import Figures
+from covarmon.alerts.judge import Record, judge
+from covarmon.alerts.levels import assessments
 from covarmon.delivery import routing
-from covarmon.stages import summaries
+from covarmon.stages import summaries, waiting
 from covarmon.stages.context import Run
 from covarmon.stages.lateness import watch_lateness
 from covarmon.stages.standing import store_standing
-from covarmon.store import episodes, incidents
-
-STILL_NEWS_DAYS = 20
-"""Trading days within which a loss that comes to light late still raises its alert."""
+from covarmon.store import incidents
+from covarmon.store.figures import load_figures
 
 
-def _gather(
-    run: Run, figures: Figures, events: list[engine.Event], first: int, before: engine.Episodes, *, to_send: bool
-) -> None:
-    """Carry the incidents through the days from row `first` on, given the episodes that were open before it."""
-    db = run.db
-    still_open, next_id = incidents.open_incidents(db), incidents.next_incident_id(db)
-    tracker = Tracker(figures, run.settings, still_open, rules_by_subject(before), next_id)
-    tracker.follow(events, first)
-    incidents.save(db, tracker.incidents, tracker.news, to_send=to_send)
-    with db.changing_state() as state:
-        state.incidents_through = figures.panel.dates[-1].item()
-
-
-def _complete_the_record(run: Run, done: date) -> None:
-    """Give a history from before there were incidents its watchlist alerts and its incidents, and send none of them."""
-    db, figures = run.db, episodes.load_figures(run.db)
-    figures = figures.head(figures.panel.rows_through(done))
-    events, listed = engine.evaluate(figures, run.settings, figures.first_estimated, {}, ["watchlist"])
-    episodes.save_events(db, events, episodes.load_episodes(db) | listed, to_send=False)
-    _gather(run, figures, episodes.recorded_events(db), figures.first_estimated, {}, to_send=False)
-    summaries.tell_of_upgrade(run)
+def _give_history_its_incidents(run: Run, figures: Figures, done: date) -> None:
+    """Format 1 had neither incidents nor a watchlist. Its history gets both, and none of it is sent."""
+    judgement = judge(figures.head(figures.panel.rows_through(done)), run.settings, Record())
+    turns = [item for item in judgement.to_tell if item.kind in ("opened", "worse", "closed")]
+    incidents.save_judgement(run.db, Record(), replace(judgement, to_tell=turns), to_send=False)
+    ledger = Ledger(judgement.case, {})
+    ledger.follow(figures.first_estimated, [], ["watchlist"])
+    incidents.save_alerts(run.db, ledger.alerts, to_send=False)
 
 
 def _judge(run: Run, done: date | None, newest: date) -> None:
-    db, revised = run.db, episodes.revised_returns(run.db, STILL_NEWS_DAYS)
-    if done == newest and not revised:
+    db, state = run.db, run.db.state
+    is_upgrade = done is not None and state.policy_since is None
+    if is_upgrade and done:
+        if state.incidents_through is None:
+            _give_history_its_incidents(run, load_figures(db), done)
+        with db.changing_state() as changed:
+            changed.policy_since = done + timedelta(days=1)
+    record = incidents.load_record(db, (state.judged_in_run or run.run_id - 1) + 1)
+    if done == newest and not (record.revised or record.restated_from < date.max or incidents.lacks_assessments(db)):
         return
-    figures = episodes.load_figures(db, done, engine.lookback(run.settings) + STILL_NEWS_DAYS)
-    first = figures.panel.rows_through(done) if done else figures.first_estimated
-    before = episodes.load_episodes(db)
-    events, still_open = engine.evaluate(figures, run.settings, first, before) if done != newest else ([], dict(before))
-    resolved = episodes.last_resolutions(db) | {(e.rule, e.subject): e.as_of for e in events if e.event == "resolved"}
-    events += engine.revisit(figures, run.settings, revised, resolved, still_open)
-    episodes.save_events(db, events, still_open, to_send=done is not None)
-    _gather(run, figures, events, first, before, to_send=done is not None)
-    with db.changing_state() as state:
-        state.alerts_through = newest
+    figures = load_figures(db)
+    judgement = judge(figures, run.settings, record)
+    incidents.save_judgement(db, record, judgement, to_send=done is not None)
+    incidents.save_alerts(db, judgement.alerts, to_send=done is not None)
+
+    has_new_group = bool(set(figures.groups.values()) - set(record.groups))
+    stored = date.min if has_new_group else incidents.assessed_through(db) or date.min
+    first = figures.panel.rows_through(min(stored, judgement.start - timedelta(days=1)))
+    incidents.save_assessments(db, assessments(judgement.case, judgement.incidents, first), judgement.start)
+    waiting.withdraw_unconfirmed(db, newest)
+    with db.changing_state() as changed:
+        changed.alerts_through = changed.incidents_through = newest
+        changed.policy_since, changed.judged_in_run = changed.policy_since or date.min, run.run_id
     if done is None:
-        summaries.tell_of_backfill(run, len(events))
+        summaries.tell_of_backfill(run, len(judgement.alerts))
+    elif is_upgrade:
+        summaries.tell_of_upgrade(run)
 
 
 def evaluate(run: Run) -> None:
@@ -63,8 +62,6 @@ def evaluate(run: Run) -> None:
     with db.transaction():
         if newest:
             store_standing(run)
-        if newest and done and before.incidents_through is None:
-            _complete_the_record(run, done)
         if newest and (done is None or newest >= done):
             _judge(run, done, newest)
             watch_lateness(run, newest)

@@ -23,7 +23,11 @@ def tell_of_backfill(run: Run, events: int) -> None:
 
 
 def tell_of_upgrade(run: Run) -> None:
-    detail = "Its history now has a watchlist, incidents and further figures, which are not sent one by one."
+    detail = (
+        "From now on each day has one level: normal, watch, warning or critical. Only a warning opens an incident; "
+        "a watch, such as joining the watchlist, is minor news with the severity info. Earlier days have been given "
+        "their levels too, and their alerts and incidents stay as they were."
+    )
     if run.defaults != editions.NEWEST:
         detail += " Its models and published figures are unchanged; `covarmon status` lists any newer defaults."
     outbox.add_notice(run.db, outbox.SUMMARY, "info", f"This monitor was upgraded to covarmon {__version__}", detail)

@@ -1,6 +1,7 @@
 """Tell people of days that wait for data, and of the losses in the prices that did arrive.
 
-These are notices, not alerts: once the day is complete, the rules judge it as they would have on its own evening.
+A loss is found by the same judgement as on a complete day, and is told as provisional. Once the day is published,
+it is confirmed by the usual news or withdrawn.
 """
 
 from collections.abc import Iterator
@@ -12,16 +13,15 @@ import numpy as np
 import pandas as pd
 
 from covarmon import wording
-from covarmon.alerts import engine, texts
-from covarmon.alerts.figures import Figures
-from covarmon.alerts.rules import RULES
-from covarmon.config import Settings
+from covarmon.alerts.facts import Figures
+from covarmon.alerts.judge import judge
 from covarmon.config.alerts import Severity
-from covarmon.models.arrays import Ints
-from covarmon.panel.model import Panel
+from covarmon.panel.model import Panel, Status
 from covarmon.stages.context import Run
 from covarmon.stages.holding import by_cause
-from covarmon.store import episodes, outbox
+from covarmon.store import incidents, outbox
+from covarmon.store.database import Database
+from covarmon.store.figures import load_figures
 
 
 class Notice(NamedTuple):
@@ -31,6 +31,7 @@ class Notice(NamedTuple):
     headline: str
     message: str
     firm: str | None = None
+    day: date | None = None  # of a provisional loss
 
 
 def _with_last_forecasts(figures: Figures, panel: Panel) -> Figures:
@@ -45,55 +46,28 @@ def _with_last_forecasts(figures: Figures, panel: Panel) -> Figures:
         for name, values in figures.firm.items()
     }
     # The watchlist of the newest stored day may be yet to come, and with it the mark of who is watched at all.
-    firm["on_watch"] = pd.DataFrame(firm["on_watch"]).ffill().to_numpy()
+    listed = pd.DataFrame(firm["on_watch"]).ffill().to_numpy()
+    listed = np.where(np.isnan(listed) & np.isfinite(firm["var"]), 0.0, listed)
+    firm["on_watch"] = np.where(panel.status == Status.LEFT, np.nan, listed)
     system = {name: carried(values).to_numpy()[:, 0] for name, values in figures.system.items()}
     return replace(figures, panel=panel, firm=firm, system=system)
 
 
-def _among_those_that_reported(figures: Figures) -> Figures:
-    """The rules on joint losses take a few firms for a holiday elsewhere. After a failure, they are all we know."""
-    reports_next = np.roll(np.isfinite(figures.panel.returns), -1, axis=0)
-    return replace(figures, firm=figures.firm | {"var": np.where(reports_next, figures.firm["var"], np.nan)})
-
-
-def _severity(level: int) -> Severity:
-    return "critical" if level > 1 else "warning"
-
-
-def _joint_levels(figures: Figures, settings: Settings) -> dict[str, Ints]:
-    """By rule, (days,). Of a general fall only the day's own counts: the week's would be told again each day."""
-    levels = {rule: RULES[rule](figures, settings).level[:, 0] for rule in ("joint_breach", "general_fall")}
-    fell_today = -np.expm1(figures.prices.typical_return) >= settings.alerts.general_fall.day
-    levels["general_fall"] = levels["general_fall"] * fell_today
-    return {rule: level * getattr(settings.alerts, rule).enabled for rule, level in levels.items()}
-
-
 def _losses(run: Run, panel: Panel, published: date) -> Iterator[Notice]:
-    figures = _with_last_forecasts(episodes.load_figures(run.db, published, engine.lookback(run.settings)), panel)
-    is_failure = run.hold.awaited or run.late_firms
-    alone = RULES["firm_loss"](figures, run.settings)
-    jointly = _joint_levels(_among_those_that_reported(figures) if is_failure else figures, run.settings)
-    for t in range(panel.rows_through(published), len(panel.dates)):
-        day, returns = panel.dates[t], panel.returns[t]
-        caveat = (
-            f"This is provisional: {day} still waits for data, so it is judged against the VaR of {published}. "
-            "The usual alert follows when the day is published."
-        )
-        for j in sorted(np.flatnonzero(alone.level[t]).tolist(), key=lambda j: panel.moves[t, j]):
-            firm, fell = (
-                panel.firms[j],
-                texts.fell(figures.label(j), -panel.moves[t, j], int(figures.days_spanned[t, j])),
-            )
-            severity = _severity(alone.level[t, j])
-            yield Notice(f"loss {day} {firm}", "firm_loss", severity, f"{fell} on {day}", caveat, firm)
-        rule = max(jointly, key=lambda rule: jointly[rule][t])
-        if level := jointly[rule][t]:
-            reported = returns[np.isfinite(returns)]
-            headline = (
-                f"Joint losses on {day}: of the {len(reported)} firms that have reported, the typical one fell "
-                f"{wording.plain_fall(-float(np.median(reported)))}"
-            )
-            yield Notice(f"joint {day}", rule, _severity(level), headline, f"{figures.largest_falls(t)} {caveat}")
+    figures = _with_last_forecasts(load_figures(run.db), panel)
+    for item in judge(figures, run.settings, incidents.load_record(run.db, run.run_id)).to_tell:
+        if item.day > published and item.is_fall and item.topic != "sinking" and not item.subject.group:
+            caveat = f"This is provisional: {item.day} still waits for data. It will be confirmed or withdrawn."
+            key = f"loss {item.day} {item.subject.firm}" if item.subject.firm else f"joint {item.day}"
+            rule = "firm_loss" if item.subject.firm else min(item.rules, key=lambda rule: rule != "general_fall")
+            said = f"{item.headline} ({item.day}, provisional)", f"{item.detail} {caveat}".strip()
+            yield Notice(key, rule, item.level.severity, *said, item.subject.firm, item.day)
+
+
+def withdraw_unconfirmed(db: Database, judged: date) -> None:
+    for told in outbox.settle_provisional(db, judged):
+        headline, why = f"Withdrawn: {told['headline']}", "The day's complete prices do not bear it out."
+        outbox.add_notice(db, told["rule"], told["severity"], headline, why, over=True, firm=told["firm"])
 
 
 def explain_hold(run: Run) -> str:
@@ -125,16 +99,20 @@ def _gaps(run: Run, published: date) -> Iterator[Notice]:
         yield Notice(f"without {since}", "data_missing", "warning", headline, message)
 
 
-def tell_of_waiting(run: Run) -> None:
+def tell_of_waiting(run: Run, *, only_with_losses: bool = False) -> None:
+    """`only_with_losses` is for a run that will try again, and should say nothing unless there is a loss to tell."""
     db, published = run.db, run.db.state.estimated_through
     if run.options.restate or published is None or run.looks_back:
         return
     notices = [*(_losses(run, run.provisional, published) if run.provisional else ()), *_gaps(run, published)]
+    told = set(db.state.told or ())
+    if only_with_losses and not any(notice.day and notice.key not in told for notice in notices):
+        return
     with db.transaction(), db.changing_state() as state:
-        told = set(state.told or ())
         for notice in notices:
             if notice.key not in told and getattr(run.settings.alerts, notice.rule).enabled:
-                outbox.add_notice(db, notice.rule, notice.severity, notice.headline, notice.message, firm=notice.firm)
+                said = notice.severity, notice.headline, notice.message
+                outbox.add_notice(db, notice.rule, *said, firm=notice.firm, day=notice.day)
                 if notice.rule == "run_failed" and run.destinations:
                     state.failure = notice.headline  # So that its end is told too.
         keys = {notice.key for notice in notices} | ({f"late {run.hold.newest}"} if run.late_firms else set())

@@ -41,7 +41,7 @@ def watch_figures(
     since = watchlist.listed_since(prices, score, watched, first, before, settings.alerts.watchlist)
     return {
         "watched": watched,
-        "own_fall": prices.own_fall,
+        "own_fall": prices.own_fall(by_zone=settings.model.time_zones),
         "drawdown": _at_last_price(prices.drawdown),
         "relative_drawdown": _at_last_price(prices.relative_drawdown),
         "watch_score": _at_last_price(score),

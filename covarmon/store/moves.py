@@ -7,49 +7,38 @@ from covarmon.store.database import Database, Row
 HORIZON = 120
 """Trading days within which a halving against the peers counts for the watchlist's record."""
 HAS_PRICE = "(status IN ('ok', 'first', 'excluded', 'holiday') OR (status = 'resumed' AND move IS NOT NULL))"
+HAS_TRADED = f"({HAS_PRICE} AND status <> 'holiday')"
 _DAYS_AGO = """
     SELECT date, row_number() OVER (ORDER BY date DESC) - 1 AS ago FROM internal.sessions WHERE date <= $1
 """
 
 
 def firm_moves(db: Database, day: date) -> list[Row]:
-    """Each member's status, its moves over a day, a week and a month, its last price's date and the watchlist's view.
+    """Each member's status, its moves over a day and a week, its last price's date, the watchlist's view and its level.
 
     `days_unpriced` counts the trading days since that price, and `last_in_network` those since its last figures.
+    A firm that was added later has prices for the day, but was no member.
     """
     return db.rows(
         f"""
         WITH days AS ({_DAYS_AGO}), moved AS (
             SELECT firm, max(status) FILTER (ago = 0) AS status, sum(move) FILTER (ago = 0) AS day,
-                   sum(move) FILTER (ago < 5) AS week, sum(move) FILTER (ago < 21) AS month,
-                   max(date) FILTER ({HAS_PRICE}) AS last_price, min(ago) FILTER ({HAS_PRICE}) AS days_unpriced
+                   sum(move) FILTER (ago < 5) AS week, max(date) FILTER ({HAS_TRADED}) AS last_price,
+                   min(ago) FILTER ({HAS_TRADED}) AS days_unpriced
             FROM internal.firm_days JOIN days USING (date) GROUP BY firm
         ), networked AS (
             SELECT firm, min(ago) AS last_in_network FROM internal.firm_figures JOIN days ON date = as_of GROUP BY firm
-        )
-        SELECT moved.*, name, firm_group, last_in_network, drawdown, watch_score, listed_since
-        FROM moved JOIN firms USING (firm) LEFT JOIN networked USING (firm)
-        LEFT JOIN (FROM internal.watch_figures WHERE as_of = $1) USING (firm)
-        WHERE status <> 'left' OR last_in_network <= 5 ORDER BY firm
+        ), watched AS (FROM internal.watch_figures WHERE as_of = $1)
+        SELECT moved.*, f.name, firm_group, last_in_network, w.drawdown, watch_score, listed_since, 'firm' AS scope,
+               coalesce(level, 'unknown') AS level, reason, cause, is_own_fall,
+               coalesce(has_price, days_unpriced = 0 OR status = 'holiday', false) AS has_price
+        FROM moved JOIN firms f USING (firm) LEFT JOIN networked USING (firm) LEFT JOIN watched w USING (firm)
+        LEFT JOIN (FROM internal.assessments WHERE as_of = $1 AND scope = 'firm') a ON a.name = moved.firm
+        WHERE w.as_of IS NOT NULL OR last_in_network <= 5 OR (status <> 'left' AND NOT EXISTS (FROM watched))
+        ORDER BY firm
         """,
         day,
     )
-
-
-def typical_moves(db: Database, day: date) -> Row:
-    """The median firm's return on the day, and the past year's median sizes of that and of a firm's move beyond it."""
-    return db.rows(
-        f"""
-        WITH year AS (
-            SELECT ago, log_return, median(log_return) OVER (PARTITION BY date) AS common
-            FROM internal.firm_days JOIN ({_DAYS_AGO}) USING (date) WHERE ago <= 250 AND log_return IS NOT NULL
-        )
-        SELECT max(common) FILTER (ago = 0) AS day, median(abs(common)) AS usual_common,
-               median(abs(log_return - common)) FILTER (log_return <> common) AS usual_own
-        FROM year
-        """,
-        day,
-    )[0]
 
 
 def watchlist_record(db: Database, day: date) -> Row:

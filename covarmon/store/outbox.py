@@ -1,13 +1,16 @@
 """The outbox: news and notices that wait, silences, and one pending message for each destination."""
 
-from datetime import datetime
+from datetime import date, datetime
 from fnmatch import fnmatchcase
 
 from covarmon.clock import utc_now
 from covarmon.store.database import Database, Row
 
 SUMMARY = "summary"
-_NEWS = "(SELECT n.*, firm_group FROM internal.news n LEFT JOIN internal.firms USING (firm))"
+_NEWS = """(
+    SELECT n.* REPLACE (coalesce(n.firm_group, f.firm_group) AS firm_group)
+    FROM internal.news n LEFT JOIN internal.firms f USING (firm)
+)"""
 _NOTICES = "(SELECT n.*, rule AS rules, firm_group FROM internal.notices n LEFT JOIN internal.firms USING (firm))"
 
 
@@ -17,10 +20,33 @@ def notice(severity: str, headline: str, message: str, *, over: bool = False) ->
 
 
 def add_notice(
-    db: Database, rule: str, severity: str, headline: str, message: str, *, over: bool = False, firm: str | None = None
+    db: Database,
+    rule: str,
+    severity: str,
+    headline: str,
+    message: str,
+    *,
+    over: bool = False,
+    firm: str | None = None,
+    day: date | None = None,
 ) -> None:
-    row = notice(severity, headline, message, over=over)
-    db.insert("notices", notice_id=db.next_id("notices", "notice_id"), rule=rule, firm=firm, queued=False, **row)
+    """`day` is that of a provisional loss."""
+    row = notice(severity, headline, message, over=over) | {"rule": rule, "firm": firm, "day": day}
+    db.insert("notices", notice_id=db.next_id("notices", "notice_id"), queued=False, **row)
+
+
+def settle_provisional(db: Database, through: date) -> list[Row]:
+    """Forget the provisional losses of the days that are now judged. Gives those for which no warning stands."""
+    unconfirmed = db.rows(
+        """
+        SELECT n.* FROM internal.notices n LEFT JOIN internal.assessments a
+        ON a.as_of = n.day AND a.scope <> 'group' AND a.name IS NOT DISTINCT FROM n.firm
+        WHERE n.day <= ? AND coalesce(a.level, '') NOT IN ('warning', 'critical') ORDER BY notice_id
+        """,
+        through,
+    )
+    db.execute("UPDATE internal.notices SET day = NULL WHERE day <= ?", through)
+    return unconfirmed
 
 
 def end_trouble(db: Database, rule: str, severity: str, headline: str, message: str) -> None:
@@ -93,8 +119,9 @@ def unrouted_news(db: Database) -> list[Row]:
     """With `is_open` for its incident, or for its episode if it has no incident."""
     return db.rows(
         f"""
-        SELECT n.*, CASE WHEN n.incident_id IS NOT NULL THEN i.closed IS NULL ELSE n.kind <> 'closed' AND EXISTS (
-            FROM internal.open_episodes e WHERE e.rule = n.rules AND e.subject = coalesce(n.firm, e.subject)
+        SELECT n.*, CASE WHEN n.incident_id IS NOT NULL THEN i.closed IS NULL
+        ELSE n.kind = 'remark' AND EXISTS (
+            FROM internal.open_alerts e WHERE e.rule = n.rules AND e.subject = coalesce(n.firm, e.subject)
         ) END AS is_open
         FROM {_NEWS} n LEFT JOIN internal.incidents i USING (incident_id)
         WHERE state IN ('waiting', 'silenced') ORDER BY news_id
@@ -103,9 +130,9 @@ def unrouted_news(db: Database) -> list[Row]:
 
 
 def earlier_news(db: Database, item: Row) -> list[Row]:
-    """What has gone out, or is to go out, about the same incident."""
+    """What has gone out, or is to go out, about the same incident, and not about another firm."""
     sql = f"FROM {_NEWS} WHERE incident_id = ? AND news_id < ? AND state IN ('waiting', 'routed')"
-    return db.rows(sql, item["incident_id"], item["news_id"])
+    return [row for row in db.rows(sql, item["incident_id"], item["news_id"]) if row["firm"] in (None, item["firm"])]
 
 
 def was_hidden(db: Database, incident_id: int | None) -> bool:
@@ -128,6 +155,25 @@ def items_of(db: Database, message_id: int) -> tuple[list[Row], list[Row]]:
     """A message's news and its notices, oldest first."""
     sql = "FROM {1} SEMI JOIN (FROM internal.message_items WHERE message_id = ?) USING ({0}_id) ORDER BY {0}_id"
     return db.rows(sql.format("news", _NEWS), message_id), db.rows(sql.format("notice", _NOTICES), message_id)
+
+
+def new_notes(db: Database, message_id: int) -> list[Row]:
+    """The notes on a message's incidents that were written since its destination last heard of each."""
+    return db.rows(
+        """
+        WITH told AS (
+            SELECT message_id, destination, sent_at, incident_id
+            FROM internal.messages JOIN internal.message_items USING (message_id) JOIN internal.news USING (news_id)
+        ), last_heard AS (
+            SELECT incident_id, max(sent_at) AS sent_at FROM told
+            SEMI JOIN (FROM told WHERE message_id = ?) USING (destination, incident_id) GROUP BY incident_id
+        )
+        SELECT n.*, coalesce(firm, firm_group, 'the system') AS subject
+        FROM incident_notes n JOIN last_heard USING (incident_id) JOIN internal.incidents USING (incident_id)
+        WHERE sent_at IS NULL OR created_at > sent_at ORDER BY created_at
+        """,
+        message_id,
+    )
 
 
 def record_attempt(db: Database, message_id: int, subject: str | None, error: str | None) -> None:

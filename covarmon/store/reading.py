@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import date
+from statistics import median
 
-from covarmon.config.alerts import SEVERITIES
+from covarmon.config.alerts import SEVERITIES, UNKNOWN_LEVEL
 from covarmon.errors import InputError
 from covarmon.store import moves
 from covarmon.store.database import Database, Row
@@ -16,10 +17,11 @@ class Reading:
     simulated: bool
     money_unit: str | None
     system: list[Row]  # this day's row of system_risk and the five before, newest first
-    mean_covars: list[tuple[date, float]]  # of all days so far, oldest first
+    mean_covars: list[tuple[date, float]]  # of all days so far that had the same tail, oldest first
     firms: list[Row]  # those in the network, with their figures and sizes
     prices: list[Row]  # all members, with their moves and their place on the watchlist; see `moves.firm_moves`
-    typical: Row  # see `moves.typical_moves`
+    verdict: Row  # the system's assessment, with the typical firm's moves `day` and `week`
+    groups: list[Row]  # each group's, gravest first
     record: Row  # see `moves.watchlist_record`; empty while no firm is listed
     link: Row | None  # the largest share among the links that stand clear of noise
     issues: list[Row]  # the day's data issues, and those that still hold
@@ -30,6 +32,14 @@ class Reading:
     @property
     def today(self) -> Row:
         return self.system[0]
+
+    @property
+    def level(self) -> str:
+        return self.verdict["level"]
+
+    @property
+    def reason(self) -> str:
+        return self.verdict["reason"]
 
     @property
     def has_watchlist(self) -> bool:
@@ -83,15 +93,39 @@ def _open_alerts(db: Database, through: date) -> list[Row]:
 def _open_incidents(db: Database, through: date) -> list[Row]:
     return db.rows(
         """
-        SELECT incident_id, i.firm, opened, n.as_of, n.severity, n.headline,
-               max(n.as_of) FILTER (n.severity = 'critical') OVER (PARTITION BY incident_id) AS last_critical
-        FROM internal.incidents i JOIN internal.news n USING (incident_id)
-        WHERE (closed IS NULL OR closed > $1) AND n.as_of <= $1 AND kind IN ('opened', 'worse')
-        QUALIFY row_number() OVER (PARTITION BY incident_id ORDER BY news_id DESC) = 1
-        ORDER BY n.as_of DESC, fall DESC NULLS LAST, incident_id
+        SELECT incident_id, i.firm, i.firm_group, opened, n.day AS as_of, n.severity, n.headline
+        FROM internal.incidents i JOIN internal.turns n USING (incident_id)
+        WHERE (closed IS NULL OR closed > $1) AND n.day <= $1 AND kind <> 'closed'
+        QUALIFY row_number() OVER (PARTITION BY incident_id ORDER BY n.day DESC, news_id DESC) = 1
+        ORDER BY n.day DESC, fall DESC NULLS LAST, incident_id
         """,
         through,
     )
+
+
+def _assessed(db: Database, day: date, scope: str) -> list[Row]:
+    sql = "SELECT *, name AS firm_group, day_move AS day, week_move AS week FROM internal.assessments"
+    return db.rows(f"{sql} WHERE as_of = ? AND scope = ?", day, scope)
+
+
+def _verdict(db: Database, day: date, prices: list[Row]) -> Row:
+    """A file that an earlier version wrote has no assessment until its next run."""
+    if assessed := _assessed(db, day, "system"):
+        return assessed[0]
+    known = {name: [row[name] for row in prices if row[name] is not None] for name in ("day", "week", "drawdown")}
+    unjudged = {"level": UNKNOWN_LEVEL, "reason": "this version has not judged the day; the next run does"}
+    return unjudged | {"cause": "unknown"} | {name: median(moves) if moves else None for name, moves in known.items()}
+
+
+def _groups(db: Database, day: date, incidents: list[Row]) -> list[Row]:
+    """Gravest first. Short of critical, trouble of its own counts for more than a share in a general fall."""
+    in_trouble = {incident["firm_group"] for incident in incidents}
+
+    def gravity(row: Row) -> tuple[bool, bool, bool, float]:
+        is_own = row["firm_group"] in in_trouble or (row["level"] == "warning" and row["is_own_fall"])
+        return row["level"] == "critical", is_own, row["level"] != "normal", row["drawdown"] or 0.0
+
+    return sorted(_assessed(db, day, "group"), key=gravity, reverse=True)
 
 
 def _firms(db: Database, day: date) -> list[Row]:
@@ -104,18 +138,11 @@ def _firms(db: Database, day: date) -> list[Row]:
     )
 
 
-def _clearest_link(db: Database, day: date, firms: int) -> Row | None:
-    """A link must also carry more than an even share."""
-    links = db.rows(
-        """
-        SELECT source, target, share FROM (FROM spillovers WHERE as_of = $1) s
-        JOIN (FROM internal.watch_figures WHERE as_of = $1) w ON w.firm = s.target AND w.clear_source = s.source
-        WHERE share > $2 ORDER BY share DESC, source, target LIMIT 1
-        """,
-        day,
-        1 / max(firms - 1, 1),
+def _clearest_link(db: Database, day: date) -> Row | None:
+    sql = (
+        "SELECT source, target, share FROM spillovers WHERE as_of = ? AND is_clear ORDER BY share DESC, source, target"
     )
-    return links[0] if links else None
+    return next(iter(db.rows(f"{sql} LIMIT 1", day)), None)
 
 
 def _issues(db: Database, day: date, through: date) -> list[Row]:
@@ -130,9 +157,14 @@ def _issues(db: Database, day: date, through: date) -> list[Row]:
 def read_day(db: Database, as_of: date | None = None) -> Reading:
     day, state = trading_day(db, as_of), db.state
     through = day if day < trading_day(db) else date.max  # Alerts go on through days with too few firms for a reading.
-    sql = "SELECT as_of, mean_covar FROM internal.system_figures WHERE as_of <= ? ORDER BY as_of"
-    mean_covars, firms = db.execute(sql, day).fetchall(), _firms(db, day)
-    week_ago, prices = mean_covars[-6:][0][0], moves.firm_moves(db, day)
+    sql = "SELECT as_of, mean_covar, tail FROM internal.system_figures WHERE as_of <= ? ORDER BY as_of"
+    history, prices, incidents = (
+        db.execute(sql, day).fetchall(),
+        moves.firm_moves(db, day),
+        _open_incidents(db, through),
+    )
+    mean_covars = [(when, value) for when, value, tail in history if tail == history[-1][2]]
+    week_ago = mean_covars[-6:][0][0]
     return Reading(
         as_of=day,
         first_day=mean_covars[0][0],
@@ -140,13 +172,14 @@ def read_day(db: Database, as_of: date | None = None) -> Reading:
         money_unit=state.money_unit,
         system=db.rows("FROM system_risk WHERE as_of BETWEEN ? AND ? ORDER BY as_of DESC", week_ago, day),
         mean_covars=[(when, value) for when, value in mean_covars if value is not None],
-        firms=firms,
+        firms=_firms(db, day),
         prices=prices,
-        typical=moves.typical_moves(db, day),
+        verdict=_verdict(db, day, prices),
+        groups=_groups(db, day, incidents),
         record=moves.watchlist_record(db, day) if any(row["listed_since"] for row in prices) else {},
-        link=_clearest_link(db, day, len(firms)),
+        link=_clearest_link(db, day),
         issues=_issues(db, day, through),
         never_fetched=state.never_fetched,
         open_alerts=_open_alerts(db, through),
-        incidents=_open_incidents(db, through),
+        incidents=incidents,
     )

@@ -24,6 +24,7 @@ RESTATED = (
     "opinions",
     "watch_figures",
     "size_figures",
+    "assessments",
 )
 MOVED = {"firm_figures": ("var", "covar", "delta_covar", "sfi", "shi"), "system_figures": ("mean_covar", "snri")}
 
@@ -38,8 +39,9 @@ def save_block(db: Database, tables: Tables, through: date) -> None:
             state.estimated_through = through
 
 
-def load_carry(db: Database) -> Carry:
-    system = db.frame("SELECT mean_covar, n_firms, snri_chain, covar_chain FROM internal.system_figures ORDER BY as_of")
+def load_carry(db: Database, tail: float) -> Carry:
+    """Figures for another tail, from before a switch, say nothing about this one's fence."""
+    system = db.frame("FROM internal.system_figures ORDER BY as_of")
     if system.empty:
         return Carry()
     labels = db.execute(
@@ -47,7 +49,8 @@ def load_carry(db: Database) -> Carry:
     ).fetchall()
     last = system.iloc[-1]
     counts = int(system["n_firms"].iloc[0]), int(last["n_firms"])
-    return Carry(system["mean_covar"].to_numpy(), *counts, last["snri_chain"], last["covar_chain"], dict(labels))
+    comparable = system.loc[system["tail"] == tail, "mean_covar"].to_numpy()
+    return Carry(comparable, *counts, last["snri_chain"], last["covar_chain"], dict(labels))
 
 
 def load_record(db: Database, panel: Panel, tail: float) -> Record:

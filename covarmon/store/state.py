@@ -19,6 +19,10 @@ class MonitorState:
     """The last day that the alert rules have judged."""
     incidents_through: date | None = None
     """The last day whose alerts are gathered into incidents. None in a file from before there were incidents."""
+    policy_since: date | None = None
+    """The first day of the policy with levels; earlier rules judged those before. None in a file of format 1 or 2."""
+    judged_in_run: int | None = None
+    """The latest run that judged any day. Prices that have changed since are still to be judged."""
     complete: bool = False
     """Whether the figures have their alerts, so that the file may be published."""
 

@@ -1,153 +1,155 @@
-"""Incidents and their news, on figures made to give them."""
+"""What opens an incident, what is news inside one, and how it ends."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
-import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from support.figures import AT, DAYS, LATER, SINKING, changed, risk
+from support.figures import AT, LATER, SETTINGS, SINKING, THIRDS, Monitor, changed, falls, gap, judged, risk
 
-from covarmon.alerts import engine
-from covarmon.alerts.incidents import Tracker, rules_by_subject
-from covarmon.alerts.news import News, is_due, messages
-from covarmon.alerts.rules import SYSTEM_RULES
-from covarmon.config import Settings
+from covarmon.alerts.news import SYSTEM, News, is_due, messages
+from covarmon.config.alerts import Level
 from covarmon.panel.model import Status
-from covarmon.presentation.story import system as story
 
-SETTINGS = Settings()
-
-
-def follow(figures, stops=(DAYS,), options=SETTINGS):
-    """As runs that end on each of `stops` would."""
-    first, episodes, incidents, news = 0, {}, [], []
-    for stop in stops:
-        known, still_open = figures.head(stop), [incident for incident in incidents if not incident.closed]
-        tracker = Tracker(known, options, list(still_open), rules_by_subject(episodes), len(incidents) + 1)
-        events, episodes = engine.evaluate(known, options, first, episodes)
-        tracker.follow(events, first)
-        first, incidents, news = stop, incidents + tracker.incidents[len(still_open) :], news + tracker.news
-    return incidents, news
+ALL, QUIET = slice(None), SETTINGS.policy.quiet_days
 
 
-def told(figures, options=SETTINGS):
-    news = [item for item in follow(figures, options=options)[1] if item.kind != "continues"]
-    return [(figures.panel.rows_through(item.as_of) - 1 - AT, item.firm, item.kind, item.severity) for item in news]
+def flat(*edits, **options):
+    """Prices that rise a little every day, so that no day is a low by chance. Only plain prices count, without VaR."""
+    return judged(("returns", ALL, 1e-5), ("var", (slice(1, None), ALL), np.nan), *edits, **options)
 
 
-def falls(*days_and_sizes, firm=0):
-    return [("returns", (AT + day, firm), np.log(1 - size)) for day, size in days_and_sizes]
+def bad_news(monitor):
+    return [turn for turn in monitor.turns if turn[2] != "closed"]
 
 
 def test_several_rules_make_one_incident_and_one_piece_of_news():
-    incidents, news = follow(changed(*risk(AT, 1.8), SINKING, ("returns", AT, -0.045)))
-    assert [(i.firm, i.rules) for i in incidents] == [(None, "covar_surge joint_breach stress")]
-    assert [(item.kind, item.urgent) for item in news] == [("opened", True), ("closed", False)]
-    assert (news[0].headline, news[0].topic) == ("General fall: the typical firm fell 4.4%", "general_fall")
-    assert news[1].headline.startswith("System risk has eased, and the typical firm is still")
+    monitor = judged(*risk(AT, 1.8), SINKING, ("returns", AT, -0.045))
+    assert [(x.subject, x.rules) for x in monitor.incidents] == [(SYSTEM, ("covar_surge", "joint_breach", "stress"))]
+    assert [(item.kind, item.urgent) for item in monitor.told] == [("opened", True), ("closed", False)]
+    assert monitor.told[0].headline == "General fall: the typical firm fell 4.4% in a day"
 
 
-@pytest.mark.parametrize(
-    ("size", "severity"), [(0.1, "warning"), (0.14, "warning"), (0.18, "critical"), (0.6, "critical")]
-)
-def test_severity_follows_the_fall_even_for_a_quiet_share(size, severity):
-    figures = changed(("var", (slice(AT - 1, AT), 0), 0.01), *falls((0, size)))
-    assert told(figures) == [(0, "A", "opened", severity), (10, "A", "closed", severity)]
+def test_a_general_fall_opens_one_incident_and_only_a_firm_far_beyond_it_another():
+    assert bad_news(flat(*falls((0, 0.16), firm=ALL))) == [(0, "", "opened", "critical")]
+    assert (0, "A", "opened", "warning") in flat(*falls((0, 0.16), firm=ALL), *falls((0, 0.24))).turns
 
 
-def test_a_further_collapse_is_news_though_the_episode_cannot_escalate():
-    figures = changed(*falls((0, 0.8), (2, 0.1), (3, 0.22), (4, 0.5)))
-    assert told(figures)[:3] == [
-        (0, "A", "opened", "critical"),
-        (3, "A", "worse", "warning"),
+def test_a_shared_fall_is_the_firms_own_news_if_the_system_tells_nothing():
+    off = {rule: {"enabled": False} for rule in ("general_fall", "joint_breach")}
+    assert len(flat(*falls((0, 0.16), firm=ALL), alerts=off).incidents) == 6
+
+
+def test_a_fall_that_the_firms_of_one_time_zone_share_singles_none_of_them_out():
+    def named(zones):
+        figures = changed(*falls((-1, 0.06), firm=ALL), *falls((0, 0.11), firm=slice(3)), groups=THIRDS)
+        figures = replace(figures, groups={}, panel=replace(figures.panel, zones=np.tile(zones, (500, 1))))
+        return {incident.subject.name for incident in Monitor().run(figures).incidents}
+
+    assert named([0] * 9) == {"", "A", "B", "C"} and named([1] * 3 + [0] * 6) == {""}
+
+
+def test_ten_days_at_the_daily_limit_are_told_as_they_deepen():
+    assert bad_news(flat(*falls(*((day, 0.1) for day in range(10))))) == [
+        (2, "A", "opened", "warning"),
         (4, "A", "worse", "critical"),
+        (7, "A", "worse", "critical"),
     ]
-    assert follow(figures)[1][2].headline == "A fell 50%"
 
 
-def test_a_swing_of_a_fallen_share_that_makes_no_new_low_is_no_news():
-    figures = changed(*falls((0, 0.8), (2, -0.5), (3, 0.22)))
-    assert [kind for _, _, kind, _ in told(figures)] == ["opened", "closed"]
+def test_inside_an_incident_a_firms_fall_is_news_at_a_new_low_and_not_after_a_rebound():
+    assert bad_news(flat(*falls((0, 0.8), (7, 0.16)))) == [(0, "A", "opened", "critical"), (7, "A", "worse", "warning")]
+    assert bad_news(flat(*falls((0, 0.8), (2, -0.5), (7, 0.22)))) == [(0, "A", "opened", "critical")]
 
 
-def test_an_incident_stays_open_while_its_firm_is_listed_halted_or_falling():
-    loss, after = falls((0, 0.3)), (slice(AT + 1, AT + 40), 0)
-    no_rules = Settings(alerts={"watchlist": {"enabled": False}, "data_missing": {"enabled": False}})
-    listed = changed(*loss, ("on_watch", after, 1))
-    assert told(listed, no_rules)[-1] == (40, "A", "closed", "critical")
-    halt = (slice(AT + 7, AT + 40), 0)
-    assert told(changed(*loss, ("status", halt, Status.HALTED), ("returns", halt, np.nan)), no_rules)[-1][0] == 40
-    assert 40 <= told(changed(*loss, ("returns", after, -0.015)), no_rules)[-1][0] <= 43
+def test_a_fall_after_a_quarter_without_news_is_told_though_the_price_is_no_lower():
+    listed = ("on_watch", (LATER, 0), 1)
+    assert bad_news(flat(listed, *falls((0, 0.5), (20, -0.5), (61, 0.2))))[-1] == (61, "A", "worse", "warning")
+    assert len(bad_news(flat(listed, *falls((0, 0.5), (20, -0.5), (58, 0.2))))) == 1
 
 
-def test_the_end_of_an_incident_says_how_far_down_the_firm_still_is():
-    assert follow(changed(*falls((0, 0.4))))[1][-1].headline.startswith("A has steadied, but is still 4")
-    assert follow(changed(*falls((0, 0.4), (3, -0.7))))[1][-1].headline == "A has recovered its price"
-    left = changed(*falls((0, 0.4)), ("status", (slice(AT + 3, None), 0), Status.LEFT))
-    assert follow(left)[1][-1].headline == "A is no longer watched"
+def test_every_general_fall_of_a_day_is_news_and_a_drift_only_a_tenth_lower():
+    assert bad_news(flat(*falls((0, 0.05), (2, -0.3), (4, 0.065), firm=ALL)))[1] == (4, "", "worse", "warning")
+    drift = flat(*risk(LATER, 3), ("returns", slice(AT - 20, AT + 15), -0.01))
+    assert bad_news(drift) == [(0, "", "opened", "warning"), (11, "", "worse", "warning")]
 
 
-def test_news_that_a_message_treats_apart_carries_its_topic():
-    def topics(*edits):
-        return [item.topic for item in follow(changed(*edits))[1]]
-
-    assert topics(*falls((0, 0.4))) == [None, "calmer"]
-    assert topics(("on_watch", (slice(AT, AT + 9), 0), 1)) == [None, "off_list"]
-    halt = (slice(AT - 1, AT), 0)
-    gap = [("status", halt, Status.HALTED), ("returns", halt, np.nan), ("status", (AT, 0), Status.RESUMED)]
-    assert "resumed" in topics(*gap, *falls((0, 0.4)))
+def test_an_incident_closes_after_the_quiet_days_and_says_where_prices_stand():
+    monitor = flat(*falls((0, 0.4), (7, -0.25)))
+    closing = monitor.told[-1]
+    assert monitor.turns[-1] == (4 + QUIET, "A", "closed", "critical") and closing.rules == ("firm_loss",)
+    assert closing.headline == "A: the incident has closed, with its price still 25% below its earlier high"
+    assert "At the worst, its price was 40% below" in closing.detail
+    assert flat(*falls((0, 0.4), (3, -0.7))).told[-1].headline.endswith("back at its earlier high")
 
 
-def test_the_reading_knows_every_rule_about_the_system():
-    """It keeps a list of its own, so that `status` need not load the rules."""
-    assert set(story.SYSTEM_RULES) == set(SYSTEM_RULES)
+def test_the_damage_counts_from_the_high_of_the_year_before_and_not_from_the_eve():
+    earlier = [("returns", slice(AT - 200, AT - 100), np.log(0.7) / 100), ("returns", AT - 300, -0.04)]
+    headline = flat(*earlier, *falls((0, 0.06), (3, -0.064), firm=ALL)).told[-1].headline
+    assert headline == "The system's incident has closed, with the typical firm still 30% below its earlier high"
 
 
-def test_an_echo_of_a_fall_is_no_news_and_alone_it_can_wait():
-    echo = ("sfi", (slice(AT, AT + 9), 0), 9)
-    assert [item.kind for item in follow(changed(SINKING, echo, *falls((0, 0.1))))[1]] == [
-        "opened",
-        "continues",
-        "closed",
+def test_an_incident_stays_open_while_its_firm_is_listed_unpriced_or_making_new_lows():
+    def closed_on(*edits):
+        return flat(*falls((0, 0.3)), *edits).turns[-1][0]
+
+    assert closed_on(("on_watch", (slice(AT, AT + 40), 0), 1)) == 40
+    assert closed_on(*gap(5, 39)) == 39 + QUIET
+    assert closed_on(("returns", (slice(AT + 1, AT + 40), 0), -0.005)) == 39 + QUIET
+    left = flat(*falls((0, 0.4)), ("on_watch", (slice(AT + 3, None), 0), np.nan))
+    assert left.told[-1].headline == "A is no longer watched"
+
+
+def test_the_systems_incident_does_not_close_while_an_exchange_is_shut():
+    monitor = flat(*falls((0, 0.06), firm=ALL), *gap(1, 30, slice(2), Status.HOLIDAY))
+    assert (31, "", "closed", "warning") in monitor.turns and (8, "A", "opened", "warning") in monitor.turns
+
+
+def test_a_halt_is_urgent_says_how_deep_the_fall_was_and_a_fall_across_it_counts():
+    monitor = flat(*falls((0, 0.5)), *gap(1, 29, status=Status.HALTED), *falls((30, 0.95)))
+    assert [item.headline for item in monitor.told if item.urgent] == [
+        "A fell 50% in a day",
+        "A is halted, down 50% from its high",
+        "A fell 95% as trading resumed after 29 days",
     ]
-    first = follow(changed(SINKING, echo))[1][0]
-    assert (first.kind, first.urgent, first.severity) == ("opened", False, "warning")
 
 
-def test_a_new_peak_is_news_weeks_later_but_not_days_later():
-    sinking = ("returns", slice(AT - 30, AT + 60), -0.002)
-    stages = [*risk(slice(AT, AT + 60), 3), *risk(slice(AT + 5, AT + 60), 3.9)]
-    assert [entry[::2] for entry in told(changed(sinking, *stages))][:2] == [(0, "opened"), (15, "worse")]
-    doubled = changed(sinking, *stages, *risk(AT + 6, 6.5))
-    assert told(doubled)[1] == (6, None, "worse", "critical")
-
-
-def test_a_crash_of_all_firms_is_critical_news_however_high_var_already_is():
-    figures = changed(*risk(slice(AT, AT + 20), 9), SINKING, ("returns", AT + 8, -0.12))
-    (crash,) = [item for item in follow(figures)[1] if item.kind == "worse"]
-    assert (crash.headline, crash.severity) == ("General fall: the typical firm fell 11%", "critical")
+def test_a_watch_opens_no_incident_and_is_minor_news_unless_an_incident_covers_it():
+    jump, listed = ("sfi", (slice(AT, AT + 9), 0), 9), ("on_watch", (slice(AT, AT + 9), 0), 1)
+    alone = flat(jump, listed, ("covar", AT, 0.09))
+    assert not alone.incidents and not any(item.urgent for item in alone.told)
+    assert {item.rules[0] for item in alone.told if item.kind == "remark"} == {
+        "firm_sfi",
+        "watchlist",
+        "stress",
+        "covar_surge",
+    }
+    covered = flat(jump, listed, *falls((0, 0.06), firm=ALL))
+    assert {item.rules[0]: item.kind for item in covered.told[1:3]} == {"watchlist": "remark", "firm_sfi": "continues"}
 
 
 def test_remarks_on_the_models_and_stale_series_open_no_incident():
-    incidents, news = follow(changed(("conditional", (LATER, 1), 0.0), ("state", slice(AT, AT + 9), np.nan)))
-    assert not incidents
-    assert {(item.rules, item.kind, item.urgent) for item in news} == {
+    monitor = judged(("conditional", (LATER, 1), 0.0), ("state", slice(AT, AT + 9), np.nan))
+    assert not monitor.incidents
+    assert {(item.rules[0], item.kind, item.urgent) for item in monitor.told} == {
         ("data_stale", "remark", True),
-        ("data_stale", "closed", False),
+        ("data_stale", "ended", False),
         ("model_backtest", "remark", False),
     }
 
 
-@settings(max_examples=8)
-@given(
-    st.lists(st.tuples(st.integers(0, 40), st.integers(0, 5), st.floats(0.05, 0.7)), max_size=6),
-    st.sets(st.integers(AT, AT + 60), max_size=3),
-)
-def test_incidents_do_not_depend_on_how_the_days_are_cut_into_runs(shocks, stops):
-    edits = [edit for day, firm, size in shocks for edit in falls((day, size), firm=firm)]
-    figures = changed(SINKING, *risk(slice(AT, AT + 9), 2), *edits)
-    assert follow(figures, [*sorted(stops), DAYS]) == follow(figures)
+def test_a_group_has_an_incident_for_its_own_fall_and_none_for_a_shared_one():
+    own = flat(*falls((0, 0.09), firm=slice(3)), *falls((0, 0.09), firm=slice(6, 7)), groups=THIRDS)
+    assert bad_news(own) == [(0, "North", "opened", "critical")] and not own.alerts
+    assert own.told[0].headline == "North: the typical firm fell 9.0% in a day"
+    assert bad_news(flat(*falls((0, 0.09), firm=ALL), groups=THIRDS)) == [(0, "", "opened", "critical")]
+
+
+def test_a_group_that_is_named_later_gets_its_history_and_only_what_is_open_is_told():
+    edits = [("returns", ALL, 1e-5), *falls((-100, 0.09), (0, 0.09), firm=slice(3))]
+    figures = changed(*edits, ("var", ALL, 0.5), groups=THIRDS)
+    monitor = Monitor().run(replace(figures, groups={}), through=1).run(figures, through=2)
+    assert len(monitor.incidents) == 2 and monitor.turns == [(0, "North", "opened", "critical")]
+    assert monitor.run(replace(figures, groups={}), through=3).told[-1].headline == "North is no longer watched"
 
 
 def test_minor_news_waits_for_company_but_never_over_a_week():
@@ -155,6 +157,6 @@ def test_minor_news_waits_for_company_but_never_over_a_week():
     assert not is_due([(monday, False)], friday) and is_due([(monday, False)], date(2024, 1, 15))
     assert not is_due([(friday, False)], date(2024, 1, 18)) and is_due([(friday, False)], date(2024, 1, 19))
     assert is_due([(friday, True)], friday) and not is_due([], friday)
-    minor, urgent = (News(day, 1, None, "worse", "warning", day == friday, "", "", "") for day in (monday, friday))
-    echo = News(monday, 1, None, "continues", "warning", True, "", "", "")
+    minor = News(monday, SYSTEM, "remark", Level.WATCH, False, (), None, "", "")
+    urgent, echo = replace(minor, day=friday, urgent=True), replace(minor, kind="continues", urgent=True)
     assert messages([minor, echo, urgent], [monday, friday]) == {friday: [minor, urgent]}

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
+from support.figures import of_panel
 from support.reading import build, kinds, price_ratios
 
-from covarmon.alerts.figures import Figures
-from covarmon.alerts.rules.data import suspect
-from covarmon.config import Settings
 from covarmon.errors import InputError
 from covarmon.panel.model import Status
 from covarmon.panel.raw import bars
@@ -45,8 +43,8 @@ def planted(rng, weeks, price, volume):
 
 
 def suspect_alert(built):
-    signal = suspect(Figures(built.panel, {}, {}), Settings())
-    return signal.describe(len(DAYS) - 1, 0) if signal.measure[-1, 0] > signal.open else None
+    alerts = [alert for alert in of_panel(built.panel).alerts if alert.rule == "data_suspect"]
+    return (alerts[-1].headline, alerts[-1].detail) if alerts and alerts[-1].as_of == DAYS[-1].date() else None
 
 
 @pytest.mark.slow

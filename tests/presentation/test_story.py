@@ -71,12 +71,9 @@ def test_one_firms_failure_is_its_own_incident_and_not_the_systems(failure):
     assert sql(
         failure, "SELECT firm, severity, closed IS NULL FROM incidents WHERE opened > '2021-03-01'"
     ).to_numpy().tolist() == [["A", "critical", True]]
-    assert set(sql(failure, "SELECT firm FROM alerts WHERE as_of > '2021-03-01'")["firm"]) == {"A"}
     told = story(failure, "2021-04-01")
-    assert (told.headline, told.tone) == ("A fell 70%; no sign of system-wide stress", "critical")
-    assert (
-        "without A" in told.how_bad.answer and "this is a stress day, but that is the doing of A" in told.how_bad.text
-    )
+    assert (told.headline, told.tone) == ("A fell 70% in a day; the system's level is watch", "critical")
+    assert "without A" in told.how_bad.answer and "has a 1 in 20 chance of falling" in told.how_bad.answer
     assert "A is down 7" in told.weak.answer and "A (" in told.network.answer
 
 
@@ -91,8 +88,8 @@ def test_a_record_without_any_halving_is_called_untested(failure):
 @slow
 def test_an_exit_does_not_read_as_calm_and_a_resumption_not_as_good_news(failure):
     gone = story(failure, "2021-04-08")
-    assert gone.headline.startswith("A has no price") and gone.tone == "critical"
-    assert "no longer counting A" in gone.how_bad.answer and "down from" not in gone.how_bad.answer
+    assert gone.headline.startswith("A has no price") and gone.tone == "warning"
+    assert "no longer counting A" in gone.how_bad.answer and "a week ago" not in gone.how_bad.answer
     assert "unknown, not low" in gone.unknown.answer and "A is down" in gone.weak.answer
     assert story(failure, "2021-04-20").headline.startswith("A fell 99.")
     news = sql(failure, "SELECT kind, severity, headline FROM incident_news WHERE as_of = '2021-04-20'").iloc[0]
@@ -104,22 +101,21 @@ def test_every_level_and_change_is_the_stored_figure_as_a_fall_and_none_passes_1
     assert one(failure, "SELECT max(covar) FROM firm_risk") > 0.7
     for reading in readings(failure, date(2021, 3, 25), date(2021, 4, 30), every=2):
         now, before = (f"{1 - np.exp(-row['mean_covar']):.1%}" for row in (reading.today, reading.system[5]))
-        assert re.search(f"could fall {now}.* {before} a week ago", tell(reading).how_bad.answer)
+        assert re.search(f"falling {now} .*({before} a week ago|no longer counting A)", tell(reading).how_bad.answer)
         assert max(map(float, re.findall(r"([\d.]+)%", as_text(reading, "m")))) < 100
     messages = " ".join(sql(failure, "SELECT message FROM alerts")["message"])
     assert max(map(float, re.findall(r"([\d.]+)%", messages))) < 100
 
 
 @slow
-def test_a_rally_opens_no_incident_and_one_sentence_says_why_the_flag_differs(tmp_path):
+def test_the_stress_days_of_a_rally_are_a_watch_and_its_falls_are_warnings(tmp_path):
     prices = quiet_market(340, crash=False)
     rally = pd.Series(0.0, prices.index)
-    rally["2021-05-03":"2021-05-12"] = [0.14, 0.09, -0.07, 0.12, 0.08, -0.06, 0.1, 0.07]
+    rally["2021-05-03":"2021-05-12"] = [0.14, 0.09, 0.02, 0.12, 0.08, -0.07, 0.1, 0.07]
     folder = monitor(tmp_path / "m", prices.mul(np.exp(rally.cumsum()), axis=0), "2021-02-15")
-    assert one(folder, "SELECT count(*) FROM incidents WHERE opened >= '2021-05-03'") == 0
-    day = one(folder, "SELECT max(as_of)::VARCHAR FROM system_risk WHERE is_stress AND as_of < '2021-05-14'")
-    told = story(folder, day)
-    assert day >= "2021-05-03" and "the swings of a rally are no stress" in told.how_bad.text
+    assert sql(folder, "SELECT opened::VARCHAR FROM incidents WHERE opened >= '2021-05-03'").values == [["2021-05-10"]]
+    assert one(folder, "SELECT is_stress FROM system_risk WHERE as_of = '2021-05-07'")
+    assert story(folder, "2021-05-07").headline.startswith("The system's level is watch: risk is above its usual")
 
 
 @slow
@@ -129,8 +125,8 @@ def test_a_system_that_sank_slowly_is_called_weak_and_not_calm(tmp_path):
     sinking["2020-11-02":"2021-04-30"] = -0.005
     folder = monitor(tmp_path / "m", prices.mul(np.exp(sinking.cumsum()), axis=0), "2021-05-03")
     told = story(folder, "2021-05-14")
-    assert told.headline.startswith("The system is weak") and told.tone != "resolved"
-    assert told.how_bad.answer.startswith("The system is weak (no system alert is open, but most firms are over 30%")
+    assert re.fullmatch(r"The system's level is watch: .*", told.headline) and told.tone == "watch"
+    assert re.search(r"typical firm( is)? [45]\d% below its high|against [45]\d% for", " ".join(told.opening))
 
 
 @slow

@@ -65,7 +65,11 @@ def test_a_file_that_no_run_has_migrated_is_read_and_left_as_it_is(released, tmp
     files = [released / "covarmon.duckdb", released / "state/working.duckdb"]
     before = [path.read_bytes() for path in files]
     status = cli("status", "--dir", released)
-    assert "A fell 24%" in status.out and "under stress" in status.out and "next run adds it" in status.out
+    assert (
+        "A 24%" in status.out
+        and "level is unknown: this version has not judged" in status.out
+        and "next run adds it" in status.out
+    )
     assert "covarmon restate --adopt-defaults" in status.out
     ok("report", "--dir", released, "--output", tmp_path / "briefing.html")
     ok("report", "--dir", released, "--output", tmp_path / "review.html", "--from", "2021-04-01")
@@ -97,7 +101,7 @@ def test_a_run_keeps_every_row_fills_in_the_new_figures_and_continues_as_the_rel
     assert len(desk.messages) == 1, "the pending message and the one summary travel together"
     assert "A fell" in desk.subjects[0] and "upgraded" in desk.text()
     open_incidents = sql(released, "SELECT coalesce(firm, '') AS firm FROM incidents WHERE closed IS NULL")
-    assert set(open_incidents["firm"]) == {"", "A", "B", "E"}
+    assert set(open_incidents["firm"]) == {"", "A", "B"}
 
     ok("run", "--dir", released)
     assert_continues_as_the_release(released)

@@ -1,20 +1,22 @@
-"""A reading as one story, which the terminal, messages, the Today page and the briefing all tell in the same order."""
+"""A reading as one story, which the terminal, messages, the Today page and the briefing all tell in the same order.
 
-from dataclasses import dataclass
+It puts the stored assessment into words, and judges nothing.
+"""
+
+from dataclasses import dataclass, replace
 from datetime import date
 
 from covarmon import wording
-from covarmon.presentation.story import falls, gaps, matters, system, weak
-from covarmon.presentation.story.parts import Section, name_of
+from covarmon.presentation.story import falls, gaps, groups, matters, system, weak
+from covarmon.presentation.story.parts import Section
 from covarmon.store.reading import Reading
-
-RECENT_HALT_DAYS = 20
 
 
 @dataclass(frozen=True)
 class Story:
     headline: str
-    tone: str  # a severity, or "resolved" for calm
+    level: str  # the system's
+    tone: str  # the level of what the headline leads with, which may be a firm's fall
     dateline: str
     happened: Section
     how_bad: Section
@@ -22,48 +24,33 @@ class Story:
     matters: Section
     unknown: Section
     network: Section  # the paper's detail, which follows the story and never leads it
-    fell: falls.Falls  # what `happened` rests on
-
-    @property
-    def fallers(self) -> list[str]:
-        """The firms that `happened` names."""
-        return list(dict.fromkeys(row["firm"] for row in self.fell.leading + self.fell.other))
+    fallers: list[str]  # the firms that fell beyond their peers, gravest first
 
     @property
     def sections(self) -> list[Section]:
         return [self.happened, self.how_bad, self.weak, self.matters, self.unknown]
 
-
-def _recently_halted(reading: Reading) -> list[str]:
-    """Firms that lost their price lately. One of them that was already in trouble counts from its first day."""
-    in_trouble = {alert["firm"] for alert in reading.open_alerts}
-    halted = [row for row in gaps.unpriced(reading) if row["firm"] in in_trouble]
-    recent = [row for row in halted if (row["days_unpriced"] or 0) <= RECENT_HALT_DAYS]
-    return [f"{name_of(row)} {gaps.state_of(row)}" for row in sorted(recent, key=lambda row: row["days_unpriced"] or 0)]
+    @property
+    def opening(self) -> list[str]:
+        """Three sentences that are enough to forward."""
+        return [self.happened.answer, self.how_bad.answer, self.weak.answer]
 
 
-def _headline(reading: Reading, fell: falls.Falls) -> str:
-    """The gravest fact about prices, if there is one, and the state of the system."""
-    halted, listed, state = _recently_halted(reading), weak.listed(reading), system.state(reading)
-    if fact := fell.headline or next(iter(halted), None):
-        return f"{fact}; {state}"
+def _headline(reading: Reading) -> str:
+    """The gravest fact about prices, if there is one, and the system's level."""
+    if fact := falls.headline(reading) or gaps.headline(reading):
+        return f"{fact}; {system.level_is(reading)}"
+    if reading.level != "normal":
+        return f"{wording.capitalised(system.level_is(reading))}: {reading.reason}"
+    listed = weak.listed(reading)
     weakness = f"; {wording.count(len(listed), 'firm')} on the watchlist" if listed else ""
-    return wording.capitalised(state) + weakness
+    return wording.capitalised(system.level_is(reading)) + weakness
 
 
-def _tone(reading: Reading, fell: falls.Falls) -> str:
-    """Red for the system's gravest state and for a grave turn in the past week. Green only if nothing is amiss."""
-    week_ago = reading.system[-1]["as_of"]
-    recent = [item for item in reading.incidents or reading.open_alerts if item["as_of"] >= week_ago]
-    current = recent + system.open_alerts(reading)
-    was_critical = any((item["last_critical"] or date.min) >= week_ago for item in reading.incidents)
-    if was_critical or any(item["severity"] == "critical" for item in current):
-        return "critical"
-    if current or fell.headline or _recently_halted(reading):
-        return "warning"
-    is_amiss = reading.open_alerts or gaps.unpriced(reading) or system.is_weak(reading)
-    is_clear = reading.today["is_stress"] is False and not is_amiss
-    return "resolved" if is_clear else "info"
+def _tone(reading: Reading) -> str:
+    levels = [reading.level, *(row["level"] for row in falls.own_falls(reading))]
+    levels += ["warning"] if gaps.headline(reading) else []
+    return next(level for level in ("critical", "warning", reading.level) if level in levels)
 
 
 def dateline(reading: Reading) -> str:
@@ -72,17 +59,22 @@ def dateline(reading: Reading) -> str:
     return f"Data to {reading.as_of} ({wording.age(reading.as_of, date.today())})."
 
 
+def _who_is_weak(reading: Reading) -> Section:
+    firms, where = weak.section(reading), groups.concentration(reading)
+    return replace(firms, notes=[where, *firms.notes]) if where else firms
+
+
 def tell(reading: Reading) -> Story:
-    fell = falls.find(reading)
     return Story(
-        headline=_headline(reading, fell),
-        tone=_tone(reading, fell),
+        headline=_headline(reading),
+        level=reading.level,
+        tone=_tone(reading),
         dateline=dateline(reading),
-        happened=falls.section(reading, fell),
+        happened=falls.section(reading),
         how_bad=system.section(reading),
-        weak=weak.section(reading),
+        weak=_who_is_weak(reading),
         matters=matters.section(reading),
         unknown=gaps.section(reading),
         network=matters.network_section(reading),
-        fell=fell,
+        fallers=[row["firm"] for row in falls.own_falls(reading) if row["scope"] == "firm"],
     )

@@ -1,114 +1,74 @@
 """What happened? Who fell, and by how much, in plain prices."""
 
-import math
-from dataclasses import dataclass
-
-from covarmon import wording
-from covarmon.presentation.story import gaps
-from covarmon.presentation.story.parts import Section, median_of, name_of, named
+from covarmon.config.alerts import LEVELS_GRAVEST_FIRST
+from covarmon.presentation.story.parts import MOST_NAMED, Section, name_of, named
 from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 from covarmon.wording import moved, plain_fall
 
-MOST_FALLERS = 4
-OWN_FALL = {"day": (0.08, 10), "week": (0.12, 7 * math.sqrt(5))}
-"""A fall beyond the typical firm's is clear if it passes this size, and this many of a firm's usual daily moves."""
-GENERAL_FALL = {"day": (0.02, 4), "week": (0.05, 4 * math.sqrt(5))}
-"""The same for the typical firm's own fall."""
-ALWAYS_GENERAL = {"day": 0.05, "week": 0.12}
-"""In a long crisis the usual move grows. A fall of this size is still the day's news."""
-WIPED_OUT, WILD = 3.0, 0.4
-"""A share that had already lost 95% swings wildly. Its fall is named only from a third on."""
+WEIGHTS = {"system": 2.0, "group": 1.5, "firm": 1.0}
+"""Among falls of one level, the system's leads over a firm's of less than twice its size."""
 
 
-@dataclass(frozen=True)
-class Falls:
-    span: str  # "day" or "week": the one that the story leads with
-    leading: list[Row]  # the firms that fell clearly beyond their peers in that span, furthest first
-    other: list[Row]  # those of the other span
-    typical: dict[str, float | None]
-    general: dict[str, bool]
+def gravity(level: str, scope: str, fall: float) -> tuple[int, float]:
+    """Sorts the gravest first."""
+    return LEVELS_GRAVEST_FIRST.index(level), -WEIGHTS[scope] * fall
 
-    def fallers(self, span: str) -> list[Row]:
-        return self.leading if span == self.span else self.other
 
-    @property
-    def headline(self) -> str | None:
-        over = " in five days" * (self.span == "week")
-        if self.leading:
-            setting = (
-                f", in a general fall of {plain_fall(-(self.typical[self.span] or 0.0))}" * self.general[self.span]
-            )
-            return f"{name_of(self.leading[0])} fell {plain_fall(-self.leading[0][self.span])}{over}{setting}"
-        if self.general[self.span]:
-            return wording.general_fall(self.typical[self.span] or 0.0, over_week=self.span == "week")
+def _gravity_of(row: Row) -> tuple[int, float]:
+    return gravity(row["level"], row["scope"], -(row["day" if row["cause"] == "day" else "week"] or 0.0))
+
+
+def own_falls(reading: Reading) -> list[Row]:
+    """The groups and firms that the assessment found to have fallen beyond the others, gravest first."""
+    rows = [row for row in reading.groups + reading.prices if row["is_own_fall"] and row["cause"] in ("day", "week")]
+    return sorted(rows, key=_gravity_of)
+
+
+def named_falls(reading: Reading) -> list[Row]:
+    """A group that fell stands for those of its firms that are no graver than it."""
+    rows = own_falls(reading)
+    groups = {row["firm_group"]: row for row in rows if row["scope"] == "group"}
+
+    def is_gathered(row: Row) -> bool:
+        return row["firm_group"] in groups and _gravity_of(row)[0] >= _gravity_of(groups[row["firm_group"]])[0]
+
+    return [row for row in rows if row["scope"] == "group" or not is_gathered(row)]
+
+
+def _clause(row: Row) -> str:
+    return f"in {row['firm_group']} {row['reason']}" if row["scope"] == "group" else f"{name_of(row)} {row['reason']}"
+
+
+def headline(reading: Reading) -> str | None:
+    """The gravest fall, if there is one."""
+    general = [reading.verdict] if reading.verdict["cause"] in ("day", "week") else []
+    lead = min(general + named_falls(reading), key=_gravity_of, default=None)
+    if lead is None:
         return None
+    if lead["scope"] == "group":
+        return f"{lead['firm_group']}: {lead['reason']}"
+    return f"General fall: {lead['reason']}" if lead["scope"] == "system" else _clause(lead)
 
 
-def _clear_fallers(reading: Reading, span: str, typical: float) -> list[Row]:
-    """In a general fall, a firm must have fallen twice as far as the typical one."""
-    size, multiple = OWN_FALL[span]
-    needed = max(size, multiple * (reading.typical["usual_own"] or 0.0), -typical)
-
-    def is_clear(row: Row) -> bool:
-        fall = -(row[span] or 0.0)
-        is_noise = (row["drawdown"] or 0.0) - fall > WIPED_OUT and fall < WILD
-        return fall > size and fall + typical > needed and not is_noise
-
-    return sorted(filter(is_clear, reading.prices), key=lambda row: row[span])
+def _typical(reading: Reading, who: str) -> str:
+    day, week = reading.verdict["day"], reading.verdict["week"]
+    if day is None:
+        return "too few firms had a price to say how the typical one moved"
+    return f"{who} {moved(day)} in the day" + (f" and {moved(week)} over five days" if week is not None else "")
 
 
-def _is_general(reading: Reading, span: str, typical: float) -> bool:
-    """More than half of the firms must have fallen so far: with two, the median could be one firm's doing."""
-    size, multiple = GENERAL_FALL[span]
-    needed = min(max(size, multiple * (reading.typical["usual_common"] or 0.0)), ALWAYS_GENERAL[span])
-    moves = [row[span] for row in reading.prices if row[span] is not None]
-    return -typical > needed and 2 * sum(-move > needed / 2 for move in moves) > len(moves)
-
-
-def _peers_move(reading: Reading, span: str) -> float | None:
-    """The median firm's. Of two firms, the one that did better: their median would be half of a lone collapse."""
-    moves = [row[span] for row in reading.prices if row[span] is not None]
-    if len(moves) == 2 and abs(moves[0] - moves[1]) > OWN_FALL[span][0]:
-        return max(moves)
-    return reading.typical["day"] if span == "day" else median_of(reading.prices, span)
-
-
-def find(reading: Reading) -> Falls:
-    """The day leads, unless the week's fall is over twice as large. A general fall counts as twice its size."""
-    typical = {span: _peers_move(reading, span) for span in ("day", "week")}
-    fallers = {span: _clear_fallers(reading, span, move or 0.0) for span, move in typical.items()}
-    general = {span: _is_general(reading, span, move or 0.0) for span, move in typical.items()}
-
-    def gravity(span: str) -> float:
-        own = -fallers[span][0][span] if fallers[span] else 0.0
-        return max(own, -2 * (typical[span] or 0.0) * general[span])
-
-    span, other = ("week", "day") if gravity("week") > 2 * gravity("day") else ("day", "week")
-    return Falls(span, fallers[span][:MOST_FALLERS], fallers[other][:MOST_FALLERS], typical, general)
-
-
-def sentence(reading: Reading, falls: Falls, span: str) -> str:
-    when = f"On {reading.as_of}" if span == "day" else f"In the five days to {reading.as_of}"
-    typical, fallers = falls.typical[span], falls.fallers(span)
-    if typical is None:
-        return f"{when} no firm's move is known."
-    if not fallers:
-        general = "there was a general fall: " * falls.general[span]
-        return f"{when} {general}the typical firm {moved(typical)}, and none fell clearly beyond its peers."
-    unpriced = {row["firm"] for row in gaps.unpriced(reading)}
-    parts = [
-        f"{name_of(row)} {'fell ' * (k == 0)}{plain_fall(-row[span])}"
-        + " before its price stopped" * (row["firm"] in unpriced)
-        for k, row in enumerate(fallers)
-    ]
-    setting = "in a general fall in which" if falls.general[span] else "while"
-    return f"{when} {named(parts, MOST_FALLERS)}, {setting} the typical firm {moved(typical)}."
-
-
-def section(reading: Reading, falls: Falls) -> Section:
-    other = "week" if falls.span == "day" else "day"
-    note = sentence(reading, falls, other)
-    if not (falls.other or falls.general[other]) and (move := falls.typical[other]) is not None:
-        note = f"{'Over five days' if other == 'week' else 'On the day itself'} the typical firm {moved(move)}."
-    return Section("What happened?", sentence(reading, falls, falls.span), [note])
+def section(reading: Reading, first: tuple[str | None, str | None] = (None, None)) -> Section:
+    """`first` is the firm and the group of a fall to begin with, so that a message begins as its subject does."""
+    question = "What happened?"
+    leading = [row for row in own_falls(reading) if (row.get("firm"), row["firm_group"]) == first]
+    falls = leading + [row for row in named_falls(reading) if row not in leading]
+    if falls:
+        more = f"; and {len(falls) - MOST_NAMED} more fell beyond their peers" * (len(falls) > MOST_NAMED)
+        clauses = "; ".join(_clause(row) for row in falls[:MOST_NAMED])
+        who = "the system's typical firm" if any(row["scope"] == "group" for row in falls) else "the typical firm"
+        return Section(question, f"On {reading.as_of} {clauses}{more}, while {_typical(reading, who)}.")
+    fell = sorted((row for row in reading.prices if (row["day"] or 0.0) < -0.0005), key=lambda row: row["day"])
+    largest = named([f"{name_of(row)} {plain_fall(-row['day'])}" for row in fell[:MOST_NAMED]])
+    notes = [f"The day's largest {'falls were' if len(fell) > 1 else 'fall was'} {largest}."] if fell else []
+    return Section(question, f"On {reading.as_of} {_typical(reading, 'the typical (median) firm')}.", notes)

@@ -1,55 +1,28 @@
-"""How bad is it? The system against its fence and against its earlier peaks."""
+"""How bad is it? The system's level, and its risk against its usual range and its earlier peaks."""
 
 from datetime import date
 from statistics import fmean
 
 from covarmon import wording
-from covarmon.presentation.story.parts import Section, median_of, name_of, named
+from covarmon.presentation.story.parts import Section, name_of, named
 from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 from covarmon.wording import fall
 
-SYSTEM_RULES = ("stress", "covar_surge", "joint_breach", "general_fall", "snri_outlier")
+RISK = "The average firm's fall on a bad day (mean CoVaR)"
 PEAK_HOLDS_DAYS = 20
 PEAKS_APART_DAYS = 250
 OUTLIER = 2.5
 """A firm whose CoVaR is this many times the median firm's distorts the mean."""
-SUNKEN = 0.3
-"""While most firms are this far below their highs, the system is never called calm."""
 
 
-def open_alerts(reading: Reading) -> list[Row]:
-    return [alert for alert in reading.open_alerts if alert["rule"] in SYSTEM_RULES]
-
-
-def _since(reading: Reading) -> date:
-    """When the present state began, which can be later than the incident that led up to it."""
-    alerts = open_alerts(reading)
-    return min(alert["opened"] for alert in [alert for alert in alerts if alert["rule"] == "stress"] or alerts)
+def level_is(reading: Reading) -> str:
+    return f"the system's level is {reading.level}"
 
 
 def dropped_out(reading: Reading) -> list[Row]:
     """Firms that were in the network in the past week, and no longer are."""
     return [row for row in reading.prices if 0 < (row["last_in_network"] or 0) < len(reading.system)]
-
-
-def is_weak(reading: Reading) -> bool:
-    falls = [wording.as_fall(row["drawdown"]) for row in reading.prices if row["drawdown"] is not None]
-    return 2 * sum(fall >= SUNKEN for fall in falls) > len(falls)
-
-
-def state(reading: Reading) -> str:
-    """A clause, for headlines."""
-    rules = {alert["rule"] for alert in open_alerts(reading)}
-    if "stress" in rules or (rules and reading.today["is_stress"]):
-        return "the system is under stress"
-    if rules:
-        return "the system is on alert"
-    if is_weak(reading):
-        return "the system is weak"
-    if reading.today["is_stress"] is None:
-        return "there is too little history to judge the system"
-    return "no sign of stress in the other firms" if dropped_out(reading) else "no sign of system-wide stress"
 
 
 def earlier_peaks(reading: Reading, most: int = 3) -> list[tuple[date, float]]:
@@ -79,24 +52,25 @@ def _mean_without(reading: Reading, firms: list[Row]) -> float:
     return fmean(row["covar"] for row in reading.firms if row not in firms and row["covar"] is not None)
 
 
-def _level(reading: Reading) -> str:
-    """The level and its change are the same series. An exit is named in the same breath, so that it is no good news."""
+def _risk(reading: Reading) -> str:
+    """Mean CoVaR, with its horizon and its odds. An exit is named in the same breath, so that it is no good news."""
     now, before, fence = reading.today["mean_covar"], reading.system[-1], reading.today["fence"]
     if now is None:
-        return "today's risk could not be estimated"
+        return "the day's risk could not be estimated"
     asides, gone = [], dropped_out(reading)
-    if gone:
-        asides.append(f"no longer counting {named([name_of(row) for row in gone])}")
     if outliers := _outliers(reading):
         asides.append(f"{fall(_mean_without(reading, outliers))} without {named([row['firm'] for row in outliers])}")
-    text = f"if all have a bad day, the average firm could fall {fall(now)}" + f" ({'; '.join(asides)})" * bool(asides)
-    if len(reading.system) > 1 and before["mean_covar"] is not None:
-        direction = "up from" if now > before["mean_covar"] else "down from"
-        if gone or fall(now) == fall(before["mean_covar"]):
-            direction = "against"
+    if gone:
+        asides.append(f"no longer counting {named([name_of(row) for row in gone])}")
+    elif len(reading.system) > 1 and before["mean_covar"] is not None:
         ago = "a week ago" if len(reading.system) > 5 else f"on {before['as_of']}"
-        text += f", {direction} {fall(before['mean_covar'])} {ago}" + f" for {before['n_firms']} firms" * bool(gone)
-    return text + (f"; the stress fence is {fall(fence)}" if fence is not None else "")
+        asides.append(f"{fall(before['mean_covar'])} {ago}")
+    asides.append("too little history to say what is usual" if fence is None else f"over {fall(fence)} is unusual")
+    odds = f"1 in {1 / reading.today['tail']:,.0f}"
+    return (
+        f"if the others all have a bad day tomorrow, the average firm has a {odds} chance "
+        f"of falling {fall(now)} or more that day ({'; '.join(asides)})"
+    )
 
 
 def against_peaks(reading: Reading) -> str | None:
@@ -107,45 +81,17 @@ def against_peaks(reading: Reading) -> str | None:
     highest_day, highest = max(reading.mean_covars, key=lambda entry: entry[1])
     earlier = f"earlier {'peaks were' if len(peaks) > 1 else 'peak was'} {listed}"
     if highest_day == reading.as_of:
-        return f"Today's risk is the highest since the record began on {reading.first_day}; the {earlier}."
+        return f"{RISK} is the highest since the record began on {reading.first_day}; the {earlier}."
     if highest > peaks[0][1]:
-        return f"Risk reached a record {fall(highest)} on {highest_day}; the {earlier}."
-    return f"Against today's {fall(now)}, the {earlier}."
-
-
-def why_flag_differs(reading: Reading) -> str | None:
-    """`is_stress` compares mean CoVaR with its fence and nothing else, so it can disagree with the headline."""
-    is_stress, rules = reading.today["is_stress"], {alert["rule"] for alert in open_alerts(reading)}
-    if is_stress and not rules:
-        outliers = _outliers(reading)
-        if outliers and _mean_without(reading, outliers) <= reading.today["fence"]:
-            firms = named([name_of(row) for row in outliers])
-            cause = (
-                f"without {firms} it is not" if is_weak(reading) else f"that is the doing of {firms}, not of the system"
-            )
-        elif (median_of(reading.prices, "month") or 0.0) > 0:
-            cause = "prices have been rising, and the swings of a rally are no stress"
-        else:
-            cause = "too few firms share in the rise for an alert"
-        return f"By the fence alone this is a stress day, but {cause}."
-    if is_stress is False and rules:
-        if "stress" in rules:
-            cause = "risk has been well below it for some days, with every firm's price known"
-            return f"By the fence alone this is no stress day, but the alert stays until {cause}."
-        fell = rules & {"joint_breach", "general_fall"}
-        cause = "the firms fell together" if fell else "risk is far above the past year's range"
-        return f"By the fence alone this is no stress day, but {cause}."
-    return None
+        return f"{RISK} reached a record {fall(highest)} on {highest_day}; the {earlier}."
+    return f"{RISK} is {fall(now)}; its {earlier}."
 
 
 def section(reading: Reading) -> Section:
-    aside = ""
-    if open_alerts(reading):
-        aside = f" (since {_since(reading)})"
-    elif is_weak(reading):
-        aside = f" (no system alert is open, but most firms are over {SUNKEN:.0%} below their highs)"
-    answer = f"{wording.capitalised(state(reading))}{aside}: {_level(reading)}."
-    notes = [against_peaks(reading), why_flag_differs(reading)]
+    """A fall that set the level is what happened, and is not told twice."""
+    why = "" if reading.verdict["cause"] in ("day", "week", "normal") else f", as {reading.reason}"
+    answer = f"{wording.capitalised(level_is(reading))}{why}; {_risk(reading)}."
+    notes = [against_peaks(reading)]
     if (weighted := reading.today["mean_covar_weighted"]) is not None:
-        notes.append(f"Weighted by market value, today's figure is {fall(weighted)}.")
+        notes.append(f"Weighted by market value, it is {fall(weighted)}.")
     return Section("How bad is it?", answer, list(filter(None, notes)))

@@ -1,8 +1,9 @@
 """Who is weak? The watchlist, each firm with its reason and since when."""
 
 from covarmon import wording
+from covarmon.config.alerts import GENERAL_WEAKNESS
 from covarmon.presentation.story import gaps
-from covarmon.presentation.story.parts import MOST_NAMED, Section, median_of, name_of
+from covarmon.presentation.story.parts import MOST_NAMED, Section, name_of
 from covarmon.store.database import Row
 from covarmon.store.moves import HORIZON
 from covarmon.store.reading import Reading
@@ -10,7 +11,6 @@ from covarmon.wording import fall
 
 LONG_GONE_DAYS = 20
 FEWEST_PEERS = 4
-DEEP = 0.22
 LEAST_RECORD_DAYS = 60
 LEAST_RECORD_FIRMS = 3
 
@@ -22,7 +22,7 @@ def listed(reading: Reading) -> list[Row]:
 
 
 def typical_drawdown(reading: Reading) -> float | None:
-    return median_of((row for row in reading.prices if row["days_unpriced"] == 0), "drawdown")
+    return reading.verdict["drawdown"]
 
 
 def reason(reading: Reading, row: Row) -> str:
@@ -60,9 +60,8 @@ def _answer(reading: Reading) -> str:
     if not reading.has_watchlist:
         return "The watchlist is not known yet; the next run adds it."
     if not rows:
-        sunk = typical is not None and typical > DEEP
-        all_down = f", though the typical firm is down {fall(typical, '.0%')} from its high" if sunk else ""
-        return f"No firm is on the watchlist{all_down}."
+        stands = f"; the typical firm is {fall(typical, '.0%')} below its high of the past year" if typical else ""
+        return f"No firm is on the watchlist of weak firms{stands}."
     unpriced = gaps.unpriced(reading)
     parts = [
         f"{name_of(row)} {'is down ' * (k == 0)}{fall(row['drawdown'], '.0%')}{' from its high' * (k == 0)}"
@@ -72,7 +71,9 @@ def _answer(reading: Reading) -> str:
     count = "One firm is" if len(rows) == 1 else f"{len(rows)} firms are"
     lead_in = "; of the weakest," if len(rows) > MOST_NAMED else ":"
     peers = f", against {fall(typical, '.0%')} for the typical firm" if typical is not None else ""
-    return f"{count} on the watchlist{lead_in} {wording.in_prose(parts)}{peers}."
+    general = f"Weakness is general: {len(rows)} of the {len(reading.prices)} firms are"
+    is_general = len(rows) > 1 and len(rows) / len(reading.prices) > GENERAL_WEAKNESS
+    return f"{general if is_general else count} on the watchlist{lead_in} {wording.in_prose(parts)}{peers}."
 
 
 def section(reading: Reading) -> Section:
