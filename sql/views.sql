@@ -189,3 +189,6 @@ SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method =
 
 CREATE OR REPLACE VIEW srisk AS
 SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'srisk';
+
+CREATE OR REPLACE VIEW tail_contagion AS
+SELECT as_of, firm, source, measure, value FROM internal.opinions WHERE method = 'tail-contagion';

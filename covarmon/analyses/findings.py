@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from covarmon.analyses.measures import RANKED
-from covarmon.wording import in_prose
+from covarmon.analyses.measures import CONTAGION_LEVEL, RANKED
+from covarmon.wording import in_prose, listing
 
 MOST_NAMED = 5
 
@@ -38,7 +38,32 @@ def _ranks(rows: pd.DataFrame) -> str:
     return " ".join(sentences) or "No firm has a rank on this day."
 
 
-_FINDINGS: dict[str, Callable[[pd.DataFrame], str]] = {"ranks": _ranks}
+def _contagion_found(rows: pd.DataFrame) -> list[str]:
+    significant = rows[rows["measure"].str.endswith("p_value") & (rows["value"] < CONTAGION_LEVEL)]
+    return [
+        f"from {firm} to all the others" if measure == "source_p_value" else f"from {source} to {firm}"
+        for firm, source, measure in significant.sort_values("value")[["firm", "source", "measure"]].to_numpy()
+    ]
+
+
+def _tail_contagion(rows: pd.DataFrame) -> str:
+    system = rows[rows["firm"].isna()].set_index("measure")["value"]
+    period = f"in the last {system['days']:,.0f} trading days, at the {CONTAGION_LEVEL:.0%} level"
+    if found := _contagion_found(rows):
+        return (
+            f"Tail contagion was found {period}: {listing(found, MOST_NAMED)}. Chance alone gives a finding in about "
+            "one such period in twenty, so see whether it lasts."
+        )
+    power = [
+        f"Had {system[name]:.0%} of a firm's large losses passed to {whom}, the test would find it four times in five."
+        if name in system
+        else f"There is too little evidence here to find even strong contagion to {whom}."
+        for name, whom in (("detectable_in_pair", "one other firm"), ("detectable_from_source", "all the others"))
+    ]
+    return " ".join([f"Tail contagion: none found {period}.", *power, "Weaker contagion may well be missed."])
+
+
+_FINDINGS: dict[str, Callable[[pd.DataFrame], str]] = {"ranks": _ranks, "tail-contagion": _tail_contagion}
 
 
 def finding(method: str, rows: pd.DataFrame) -> str | None:

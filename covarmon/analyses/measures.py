@@ -33,6 +33,7 @@ class Method(NamedTuple):
 
 
 RANKED = {"delta_covar": "ΔCoVaR", "shi": "SHI", "sfi": "SFI"}
+CONTAGION_LEVEL = 0.05
 FIT_CHECKS = {
     "sender_spread": "Spread of senders",
     "receiver_spread": "Spread of receivers",
@@ -163,6 +164,27 @@ METHODS = {
             "lrmes": Measure("Fall in a crisis", Unit.SHARE),
             "mes": Measure("Fall on a bad day", Unit.FALL),
             "beta": Measure("Market beta", Unit.NUMBER),
+        },
+    ),
+    "tail-contagion": Method(
+        "Tail contagion",
+        "Tests whether a firm's large losses pass to others more than its ordinary moves do, which the networks miss.",
+        "A large loss is the part of a day's loss beyond one standard deviation. The table tests each firm as a source "
+        "that hits all the others. Its extra slope is how much more its large losses pass to them than theirs pass to "
+        "it, beyond what is usual here. The p-values allow for the number of firms and pairs, so most are near 1. The "
+        "test shows what goes together on the same day, and not its cause.",
+        "",
+        "",
+        {
+            "sources_found": Measure("Firms found to hit all the others", Unit.COUNT),
+            "pairs_found": Measure("Pairs found", Unit.COUNT),
+            "pairs_tested": Measure("Pairs tested", Unit.COUNT),
+            "days": Measure("Trading days", Unit.COUNT),
+        },
+        {
+            "source_slope": Measure("Extra slope", Unit.NUMBER),
+            "source_slope_error": Measure("Std. error", Unit.NUMBER),
+            "source_p_value": Measure("p-value", Unit.P_VALUE),
         },
     ),
     "ranks": Method(

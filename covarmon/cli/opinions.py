@@ -22,6 +22,8 @@ from covarmon.cli.common import (
 from covarmon.errors import InputError
 from covarmon.folder import Folder
 
+METHOD_NAMES = "ranks, tail-contagion, forest, partial-linear, risk-beta, relations, connectedness or srisk"
+
 
 def _print_paragraph(text: str) -> None:
     print(textwrap.fill(wording.one_line(text), 100), end="\n\n")
@@ -74,9 +76,7 @@ def _print_curve(monitor: Folder, firm: str, source: str, as_of: date | None, fo
 
 
 def analyse(
-    name: Annotated[
-        str, typer.Argument(help="ranks, forest, partial-linear, risk-beta, relations, connectedness or srisk.")
-    ],
+    name: Annotated[str, typer.Argument(help=f"{METHOD_NAMES}.")],
     folder: Dir = HERE,
     as_of: AsOf = None,
     form: FormatOption = Format.table,

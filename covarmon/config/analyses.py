@@ -7,7 +7,7 @@ from pydantic import Field
 
 from covarmon.config.model import Table
 
-AnalysisName = Literal["forest", "partial-linear", "risk-beta", "relations", "connectedness", "srisk"]
+AnalysisName = Literal["forest", "partial-linear", "risk-beta", "relations", "connectedness", "srisk", "tail-contagion"]
 
 
 class ForestSettings(Table):
@@ -52,6 +52,10 @@ class SriskSettings(Table):
     market_fall: float = Field(0.4, gt=0, lt=1, description="The fall of the market in a crisis.")
 
 
+class TailContagionSettings(Table):
+    window: int = Field(750, ge=120, description="Trading days tested, or as many as there are.")
+
+
 class AnalysisSettings(Table):
     daily: tuple[AnalysisName, ...] = Field((), description="Second opinions to compute and store in every run.")
     since: date | None = Field(
@@ -63,6 +67,7 @@ class AnalysisSettings(Table):
     relations: RelationsSettings = RelationsSettings()
     connectedness: ConnectednessSettings = ConnectednessSettings()
     srisk: SriskSettings = SriskSettings()
+    tail_contagion: TailContagionSettings = TailContagionSettings()
 
     def without_pairs(self) -> "AnalysisSettings":
         """Fitting every pair is nearly all of the work, and grows with the square of the number of firms."""
