@@ -325,3 +325,17 @@ def test_ids_under_an_unknown_header_are_told_by_recurring_once_a_day(tmp_path):
 def test_the_currencies_that_a_file_of_sizes_shows(tmp_path, text, marks):
     raw = read_raw(tmp_path / "f.csv", text, kind="market_values")
     assert {key.name: found for key, found in raw.size_currencies.items()} == marks
+
+
+def test_a_total_of_dates_that_passes_for_unix_time_is_no_firm(tmp_path):
+    text = lines("firm,date,close", "B,{d},5", date="%Y%m%d") + "Total,1295373000,15\n"
+    assert list(read(tmp_path / "f.csv", text)) == ["B"]
+
+
+def test_dates_with_thousands_separators_are_not_passed_over_for_a_stamp(tmp_path):
+    text = lines("TRADE_DT,close,OPDATE", '"20,240,11{1|2|5}",{v},2024-01-1{2|3|6} 02:00:00')
+    assert list(read(tmp_path / "f.csv", text)["f"].index) == list(DAYS)
+
+
+def test_remarks_beside_compound_headers_are_no_firm(tmp_path):
+    assert list(read(tmp_path / "f.csv", lines("Date,A.Close,A.Volume,Remarks", "{d},{v},5,checked"))) == ["A"]

@@ -200,6 +200,19 @@ def test_volumes_in_a_wide_file_are_no_firms(tmp_path):
     assert advice == {"exclude": ["A q"]} and [key.name for key in raw.series] == ["A", "B"]
 
 
+def test_a_failed_banks_bouncing_price_is_no_volume(tmp_path):
+    penny = 0.4 * np.exp(np.random.default_rng(0).normal(0, 0.1, len(DAYS)))
+    wide = pd.DataFrame({"A": export(0)["close"], "B": export(1)["close"], "FAILED": penny})
+    assert list(read(tmp_path / "f.csv", wide.to_csv())) == ["A", "B", "FAILED"]
+
+
+def test_a_real_column_of_changes_is_recognised_and_alters_nothing(data):
+    raw = read_raw(data / "as-saved" / "BNPP - Données Historiques.csv")
+    [frame] = raw.series.values()
+    assert "Variation % (stated change)" in raw.readings[0] and (frame["adjustment"][1:] == 0).mean() > 0.95
+    assert not frame["adjustment"].abs().max() > 0
+
+
 @pytest.mark.parametrize("stamp_first", [True, False])
 @pytest.mark.parametrize("stamp", ["each night", "next day", "once"])
 def test_an_update_stamp_is_no_trading_date_and_one_piece_of_advice_is_enough(tmp_path, stamp, stamp_first):

@@ -104,6 +104,8 @@ def readings(cell: Any, numbers: bool = True) -> tuple[date | None, date | None]
                 found = _date(first + ROC_LAG, second, third)
             elif len(match[4]) in (2, 4):
                 return _date(third, second, first), _date(third, first, second)
+        elif re.fullmatch(r"(19|20)([,. ])\d{3}\2\d{3}", text):  # 20240328, with a spreadsheet's separators
+            found = _from_number(int(re.sub(r"\D", "", text))) if numbers else None
         elif re.fullmatch(r"\d+([.,]\d+)?", text):
             found = _from_number(float(text.replace(",", "."))) if numbers else None
         else:

@@ -172,7 +172,8 @@ def _by_owner(table: _Table, names: Row, owners: Row) -> list[Columns]:
     """Several firms side by side, each with its own fields. A lone column without a field's name is the value."""
     groups: dict[tuple[str, int], Row] = {}
     for k, name in names.items():
-        if owners.get(k):
+        is_remark = name == "value" and table.is_text(k) and not table.has_numbers(k)
+        if owners.get(k) and not is_remark:
             groups.setdefault((owners[k], table.date_of(k)), {})[k] = name
     found = (
         Columns(owner, date, min(group)) if list(group.values()) == ["value"] else _fields(table, group, owner, date)

@@ -26,6 +26,8 @@ RECORD, SHORTEST_RECORD = 20, 10
 CLEAR, PLAUSIBLE = 0.9, 0.75
 """The share of those moves on which it must agree, to be believed and to raise a doubt."""
 VOLUME_SAMPLE, SHORTEST_SAMPLE = 60, 15
+FEWEST_SHARES = 100
+"""A usual day's volume is at least this, in whatever unit it is given."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,9 @@ def looks_like_volume(values: Floats) -> bool:
         return False
     steps = np.diff(logs)
     jumpiness = np.median(np.abs(steps))
-    return bool(jumpiness > 0.2 or (jumpiness > 0.07 and logs.std() < 1.5 * steps.std()))
+    # A failed bank's shares may bounce about as much as a steady volume does, but not at a price of hundreds.
+    is_steady_count = jumpiness > 0.07 and logs.std() < 1.5 * steps.std() and np.median(logs) >= np.log(FEWEST_SHARES)
+    return bool(jumpiness > 0.2 or is_steady_count)
 
 
 def _volume_among(close: Floats, columns: dict[str, Floats]) -> str | None:
@@ -144,7 +148,7 @@ def _volume_among(close: Floats, columns: dict[str, Floats]) -> str | None:
         days = np.flatnonzero(np.isfinite(ratio))[:VOLUME_SAMPLE]
         if len(days) and (ratio - np.log(close))[days].std() < 0.7 * ratio[days].std():
             sizes[money] = 0
-    return max((header for header in sizes if sizes[header] >= 100), key=sizes.__getitem__, default=None)
+    return max((header for header in sizes if sizes[header] >= FEWEST_SHARES), key=sizes.__getitem__, default=None)
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ class _Reader:
             is_dated = not isinstance(cell, str) or (cell[:1].isdigit() and values[0][row] != "")
             # A spreadsheet's closing total also adds up dates that are written as 20240328.
             is_sum = row == len(cells) - 1 and is_number(cell) and len(as_text(cell)) > len(as_text(cells[row - 1]))
-            if not ((is_dated and not is_sum) or looks_like_date(cell, True)):
+            if is_sum or not (is_dated or looks_like_date(cell, True)):
                 if not any(is_number(column[row]) for column in values):
                     continue
                 if label := next(filter(_SUMMARY.fullmatch, self.grid.texts(row).values()), None):

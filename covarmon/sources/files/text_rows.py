@@ -33,7 +33,7 @@ def delimiter(text: str) -> str:
         return sum(map(_is_dated, rows)), len(rows)
 
     dated, rows = score(best := max("\t;,|", key=score))
-    return " " if not dated and score(" ")[0] > rows / 2 else best
+    return " " if not dated and score(" ")[0] > max(rows / 2, 1) else best
 
 
 def _fixed_width(file: File) -> InputError:
