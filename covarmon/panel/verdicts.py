@@ -167,6 +167,8 @@ def _misdated_split(move: Move) -> Doubt | None:
 
 
 def _change_of_unit(move: Move) -> Doubt | None:
+    if abs(move.change) < LARGE:
+        return None
     factor = math.exp(min(abs(move.change), 50))
     # No market has fallen by four fifths in a day, nor nearly halved on ordinary volume.
     if move.in_step(UNIT_TOLERANCE) >= 0.5 and (factor > 5 or (factor > 1.8 and move.quiet)):
@@ -200,11 +202,13 @@ def _split_doubt(move: Move, ratio: float, *, excluded: bool) -> Doubt:
 
 def _usual_split(move: Move) -> Doubt | None:
     """A split moves the price by a usual ratio, between two days, while turnover and the other firms stay calm."""
+    if abs(move.change) < LARGE:
+        return None
     tolerance = min(max(3 * move.volatility, SPLIT_TOLERANCE), 0.1)
     ratios = SPLIT_RATIOS if move.change < 0 else REVERSE_SPLIT_RATIOS
     ratio = _near(move.change, ratios, tolerance) or _near(move.change - move.peers, ratios, tolerance)
     # A firm in distress does not split its shares, though it may merge many into one.
-    if not ratio or abs(move.change) < LARGE or (move.in_distress and (move.change < 0 or ratio < 3)):
+    if not ratio or (move.in_distress and (move.change < 0 or ratio < 3)):
         return None
     moved_within_day = move.intraday > max(abs(move.change) / 2, LARGE)
     if (move.volume_matches or move.quiet) and not (move.shared or moved_within_day):

@@ -339,3 +339,10 @@ def test_dates_with_thousands_separators_are_not_passed_over_for_a_stamp(tmp_pat
 
 def test_remarks_beside_compound_headers_are_no_firm(tmp_path):
     assert list(read(tmp_path / "f.csv", lines("Date,A.Close,A.Volume,Remarks", "{d},{v},5,checked"))) == ["A"]
+
+
+@pytest.mark.parametrize(("column", "first_day"), [("A", 11), ("B", 16)])
+def test_value_column_picks_one_of_several_series_with_its_own_dates(tmp_path, column, first_day):
+    text = lines("Date,A,Stand,B", "{d},{v},2024-01-1{6|7|8},{v}")
+    [frame] = read(tmp_path / "f.csv", text, value_column=column).values()
+    assert frame.index[0].day == first_day and frame["value"].tolist() == CLOSES

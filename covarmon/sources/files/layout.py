@@ -63,13 +63,9 @@ class _Table:
         self.own_dates = [k for k in self.dates if k == self.date or self._dates_a_series(k)]
 
     def _dates_a_series(self, k: int) -> bool:
-        """Whether further dates belong to the columns after them, rather than being one more field of each row."""
-        if (
-            self.source.value_column
-            and sum(headers.same(h, self.source.value_column) for h in self.heads.values()) == 1
-        ):
-            return False
-        return self.heads[k] == self.heads[self.date] or not is_stamp(self.cells(k), self.cells(self.date))
+        """Whether further dates belong to the columns after them, rather than saying when each row was entered."""
+        repeats_a_header = any(self.heads.get(k + step) == self.heads.get(self.date + step) for step in (0, 1))
+        return repeats_a_header or not is_stamp(self.cells(k), self.cells(self.date))
 
     def cells(self, k: int) -> list[Any]:
         return self.grid.columns[k][self.first :]
@@ -189,7 +185,7 @@ def _by_owner(table: _Table, names: Row, owners: Row) -> list[Columns]:
     ]
 
 
-def _in_blocks(table: _Table) -> list[Columns]:
+def _in_blocks(table: _Table, stem: str) -> list[Columns]:
     """Series that each follow their own dates. None, if the further dates are only more columns of a long table."""
     if len(table.own_dates) < 2:
         return []
@@ -198,6 +194,13 @@ def _in_blocks(table: _Table) -> list[Columns]:
     blocks = {date: block for date in table.own_dates if (block := [k for k in values if table.date_of(k) == date])}
     if len(blocks) < 2 or len(set(table.cells(table.date)[:20])) < min(len(table.cells(table.date)), 20) / 2:
         return []
+    wanted = table.source.value_column
+    chosen = [k for k in values if wanted and headers.same(table.heads[k], wanted)]
+    if len(chosen) == 1:  # `value_column` picks one series, and `date_column` overrules the dates before it.
+        date = table.date_of(chosen[0])
+        if table.source.date_column or date == table.date:
+            return []
+        return list(filter(None, [_fields(table, {k: table.heads[k] for k in blocks[date]}, stem, date)]))
     heads, owners = block_headers(table.rows, blocks, table.form)
     if not any(owners.values()):
         return []
@@ -264,7 +267,7 @@ def _long_or_single(table: _Table, names: Row, firm: tuple[int, ...], stem: str)
 
 def _arrange(table: _Table, stem: str) -> Layout:
     source, layout = table.source, Layout(table.form, table.first, table.heads, table.rows, [])
-    if series := _in_blocks(table):
+    if series := _in_blocks(table, stem):
         return replace(layout, series=series)
     table.refuse_unnamed(table.heads)
     names, owners = table.usable(), table.owners

@@ -155,6 +155,8 @@ def _returns_with_delisting(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _prices_with_delisting(frame: pd.DataFrame) -> pd.DataFrame:
     """The last row's price becomes what the holders got, and its return the way there from the price before."""
+    if frame["delisting_return"].isna().all():
+        return frame
     growth = pd.Series(_last_delisting(frame), frame.index)
     own_growth = (1 + frame["simple_return"]).where(frame["value"].notna(), 1)
     return frame.assign(
@@ -168,6 +170,8 @@ def _prices_with_delisting(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _with_stated_returns(frame: pd.DataFrame) -> pd.DataFrame:
     """Take in the vendor's returns. One without a price, as on delisting, leads to the price that holders got."""
+    if frame["simple_return"].isna().all():
+        return frame
     simple, value = frame["simple_return"].to_numpy(), frame["value"].to_numpy(copy=True)
     is_no_trade = frame["is_delisting"].to_numpy(dtype=bool) | (np.isnan(value) & (simple >= -1))
     for t in np.flatnonzero(np.isnan(value) & (simple >= -1)):

@@ -159,16 +159,18 @@ class Findings:
 
 def with_spare_columns(frame: pd.DataFrame) -> tuple[pd.DataFrame, Findings]:
     """A firm's rows, one a day, with the volumes and the adjustments that its spare columns show."""
+    spare = {name.removeprefix(SPARE): frame[name].to_numpy(dtype=float) for name in frame if name.startswith(SPARE)}
+    findings = Findings({}, {})
+    if not spare:
+        return frame, findings
     price = frame["close"].fillna(frame["value"]).to_numpy()
     rows = np.flatnonzero(price > 0)
-    spare = {name.removeprefix(SPARE): frame[name].to_numpy(dtype=float) for name in frame if name.startswith(SPARE)}
-    findings, close = Findings({}, {}), price[rows]
-    priced = {header: values[rows] for header, values in spare.items()}
+    close, priced = price[rows], {header: values[rows] for header, values in spare.items()}
     if frame["volume"].isna().all() and (header := _volume_among(close, priced)):
         frame, findings.roles[header] = frame.assign(volume=spare[header]), VOLUME
 
     day_range = {role: frame[role].to_numpy()[rows] for role in ("high", "low") if frame[role].notna().any()}
-    if not (found := witnesses(close, priced | day_range) if spare else []):
+    if not (found := witnesses(close, priced | day_range)):
         return frame, findings
     findings.roles.update({witness.header: witness.role for witness in found})
     clear, unclear = np.full((2, len(frame)), np.nan)
