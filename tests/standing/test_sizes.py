@@ -59,6 +59,12 @@ def test_shares_and_the_weighted_mean_leave_out_an_unknown_size_and_say_so(sized
     )
 
 
+def test_the_reading_lists_thin_capital(sized):
+    (thinnest,) = on(sized, END).query("thin_capital == True").index
+    status = " ".join(cli("status", "--dir", sized).out.split())
+    assert f"Capital is thinnest at {thinnest}," in status and "(book leverage 50)" in status
+
+
 def test_a_balance_sheet_counts_only_once_it_is_public(sized):
     for day, equity in (("2021-05-28", 8000), ("2021-05-31", 4000)):
         firm = on(sized, day).loc["A"]

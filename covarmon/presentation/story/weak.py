@@ -1,8 +1,8 @@
-"""Who is weak? The watchlist, each firm with its reason and since when."""
+"""Who is weak? The watchlist, each firm with its reason and since when; and the firms with thin capital."""
 
 from covarmon import wording
 from covarmon.config.alerts import GENERAL_WEAKNESS
-from covarmon.presentation.story import gaps
+from covarmon.presentation.story import capital, gaps
 from covarmon.presentation.story.parts import MOST_NAMED, Section, name_of
 from covarmon.store.database import Row
 from covarmon.store.moves import HORIZON
@@ -80,4 +80,4 @@ def section(reading: Reading) -> Section:
     notes = [record(reading)] if listed(reading) else []
     if reading.has_watchlist and len(reading.prices) < FEWEST_PEERS:
         notes.append("With fewer than four firms, peers say little, and the list rests mostly on each firm's own fall.")
-    return Section("Who is weak?", _answer(reading), notes)
+    return Section("Who is weak?", _answer(reading), notes + capital.sentences(reading.firms))
