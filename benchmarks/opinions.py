@@ -28,18 +28,26 @@ def _share(flags: Floats) -> str:
     return f"{flags.mean():.1%} ± {np.sqrt(flags.var() / len(flags)):.1%} of {len(flags)}"
 
 
-def tests(work: Path) -> None:
+def risk_beta_tests(work: Path) -> None:
     """Size and power on simulated markets, with standard errors."""
+    for leverage in (False, True):
+        p_values = planted.p_values_without_effect(200, leverage=leverage)
+        row(f"A real driver, no effect, leverage = {leverage}", *(_share(p_values < p) for p in (0.1, 0.05, 0.01)))
     for market, firms, samples in (
-        (planted.independent_firms, 8, 250),
-        (planted.independent_firms_with_spells, 8, 200),
-        (planted.outsiders, 4, 250),
-        (planted.hub, 1, 40),
+        (planted.independent_firms, 8, 60),
+        (planted.independent_firms_with_spells, 8, 50),
+        (planted.outsiders, 4, 50),
+        (planted.hub, 1, 20),
+        (planted.one_factor, 8, 12),
     ):
         generator = np.random.default_rng(1)
         opinions = (risk_beta.analyse(planted.day_of(market(generator))) for _ in range(samples))
         p_values = np.concatenate([opinion.firms["p_value"][:firms] for opinion in opinions])
         row(f"risk-beta, {market.__name__}", _share(p_values[np.isfinite(p_values)] < 0.1), f"{len(p_values)} firms")
+
+
+def tests(work: Path) -> None:
+    """The same for the test of linearity, and the forest's bias."""
     for tail, days in ((0.05, 126), (0.05, 250), (0.05, 1000), (0.01, 500), (0.01, 1000)):
         size = planted.linearity_p_values(tail, days, 1000) < 0.05
         power = planted.linearity_p_values(tail, days, 200, bend=True) < 0.05
@@ -156,4 +164,10 @@ def cost(work: Path) -> None:
         row(name, *seconds[1:])
 
 
-PARTS = {"opinion-tests": tests, "opinion-stability": stability, "opinion-accuracy": accuracy, "opinion-cost": cost}
+PARTS = {
+    "risk-beta": risk_beta_tests,
+    "opinion-tests": tests,
+    "opinion-stability": stability,
+    "opinion-accuracy": accuracy,
+    "opinion-cost": cost,
+}

@@ -103,5 +103,9 @@ def beta_p_value(years: Regression, earlier: Flags, seed: int) -> float:
         return np.nan
     observed = statistic(equal)
     draws = np.array([statistic(weights) for weights in _resampled_weights(len(days), seed)])
-    wald = observed @ np.linalg.pinv(np.atleast_2d(np.cov(draws.T))) @ observed
+    # Few days have both a large VaR and a breach. If none has, by chance, the resampled spread is far too small. So the
+    # statistic must also be large against the variance that rank scores have in theory, which needs no such day.
+    terms = unexplained(years.var_terms(equal * earlier)[days], controls)
+    covariances = np.atleast_2d(np.cov(draws.T)), years.tail * (1 - years.tail) * terms.T @ terms
+    wald = min(observed @ np.linalg.pinv(covariance) @ observed for covariance in covariances)
     return float(fisher.sf(wald / len(observed), len(observed), _stretches(len(days)) - 1))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from statsmodels.regression.quantile_regression import QuantReg
-from support.planted import FIVE_YEARS, day_of, noise, shocks, wandering_volatility
+from support.planted import FIVE_YEARS, day_of, noise, p_values_without_effect, shocks, two_stages, wandering_volatility
 
 from covarmon.analyses import run_method
 from covarmon.analyses.risk_beta import Candidates, Quarter, last_quarters_volatility
@@ -157,14 +157,6 @@ def test_the_beta_is_that_at_the_latest_leverage():
     assert found.firms["beta"][2] == pytest.approx(beta, abs=3e-3)
 
 
-def two_stages(generator, days, link, effect):
-    """A firm whose one driver is another's exceedances, which move the firm by `link` and the system by `effect`."""
-    driver, own, system = shocks(generator, 3, days)
-    driver = np.where(driver < np.quantile(driver, 0.1), driver, 0.0)
-    nothing = np.empty((days, 0))
-    return Regression(link * driver + own, driver[:, None], effect * driver + 0.5 * system, nothing, nothing, 0.05)
-
-
 def rejected(samples, make):
     generator, earlier = np.random.default_rng(0), np.arange(FIVE_YEARS) < FIVE_YEARS - 250
     return np.mean([beta_p_value(make(generator), earlier, 1) < 0.1 for _ in range(samples)])
@@ -187,6 +179,24 @@ def overlapping_spells(generator):
 def test_the_test_holds_its_size(null):
     # Two standard errors of 150 samples. `python -m benchmarks opinion-tests` measures the size more closely.
     assert rejected(150, null) == pytest.approx(0.1, abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("leverage", [False, True])
+def test_a_real_driver_without_effect_on_the_system_is_rarely_significant(leverage):
+    p_values = p_values_without_effect(50, leverage=leverage)
+    assert (p_values < 0.01).mean() <= 0.02 and (p_values < 0.05).mean() <= 0.06 and (p_values < 0.3).mean() <= 0.33
+
+
+def test_the_systems_volatility_is_that_of_the_evening_before():
+    """A quantile regression sees only that a day was a breach, so the last day's size could count only as a control."""
+    years, earlier = two_stages(np.random.default_rng(0), 600, 2, 0), np.arange(600) < 350
+
+    def p_value(last_return):
+        years.system[-1] = last_return
+        return beta_p_value(years, earlier, 1)
+
+    assert p_value(-0.05) == pytest.approx(p_value(-0.5))
 
 
 def test_the_test_finds_a_planted_effect_but_not_one_only_in_the_days_that_selected_it():

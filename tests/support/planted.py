@@ -13,6 +13,7 @@ from covarmon.config.analyses import ForestSettings
 from covarmon.models.arrays import Floats
 from covarmon.models.forest import forest_quantiles
 from covarmon.models.partial_linear import PartialLinear, fit_partial_linear
+from covarmon.models.systemic_beta import Regression, beta_p_value
 from covarmon.panel.model import Panel, Status
 from covarmon.panel.raw import Key
 
@@ -77,6 +78,28 @@ def hub(generator: np.random.Generator) -> Floats:
     returns[:, 0] *= 2
     returns[:, 1:4] += np.where(returns[:, :1] < np.quantile(returns[:, 0], 0.1), returns[:, :1], 0.0)
     return returns
+
+
+def two_stages(
+    generator: np.random.Generator, days: int, link: float, effect: float, *, leverage: bool = False
+) -> Regression:
+    """A firm whose one driver is another's exceedances, which move the firm by `link` and the system by `effect`."""
+    driver, own, system = shocks(generator, 3, days)
+    driver = np.where(driver < np.quantile(driver, 0.1), driver, 0.0)
+    nothing = np.empty((days, 0))
+    levered = 5 * np.sin(np.arange(-days, 0) / 40)[:, None] if leverage else nothing
+    return Regression(link * driver + own, driver[:, None], effect * driver + 0.5 * system, nothing, levered, 0.05)
+
+
+def p_values_without_effect(samples: int, *, leverage: bool) -> Floats:
+    """The risk beta's test for a firm that has a real driver, and no effect on the system."""
+    generator, earlier = np.random.default_rng(0), np.arange(FIVE_YEARS) < FIVE_YEARS - 250
+    nulls = (two_stages(generator, FIVE_YEARS, 2, 0, leverage=leverage) for _ in range(samples))
+    return np.array([beta_p_value(null, earlier, 1) for null in nulls])
+
+
+def one_factor(generator: np.random.Generator) -> Floats:
+    return independent_firms(generator) + shocks(generator, FIVE_YEARS, 1)
 
 
 def linearity_p_values(tail: float, days: int, samples: int, *, bend: bool = False, variables: int = 4) -> Floats:
