@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from statistics import NormalDist
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from covarmon.network.communities import MIN_FIRMS, Partition, find_communities
 from covarmon.network.indices import Indices, network_indices
 from covarmon.network.ties import beyond_zones, linear_ties, ties_from_samples
 from covarmon.panel.model import Panel
+
+if TYPE_CHECKING:
+    from covarmon.models.neural import FittedNetworks
 
 MIN_ROWS = 30
 FOREST_SAMPLES = 5
@@ -127,41 +131,51 @@ class Cohort:
         window = self.history.window(row, model.window, model.network.state_inputs)
         return tune(window, self.firms, model.network, model.tail, model.seed, self.settings.compute.device)
 
-    def _fit(
-        self, row: int, var: Floats, chosen: dict[int, NetworkSettings], sample: Ints | None = None
-    ) -> tuple[Floats, Floats, Floats]:
-        """CoVaR, the conditional loss quantile and the marginal effects of the chosen firms; NaN for the rest."""
+    def fit(self, row: int, chosen: dict[int, NetworkSettings], sample: Ints | None = None) -> list["FittedNetworks"]:
+        """The chosen firms' networks, on the day's window or a bootstrap `sample` of its rows. Empty if too short."""
         from covarmon.models.neural import fit_networks
 
-        model, count, device = self.model, len(self.firms), self.settings.compute.device
+        model, device = self.model, self.settings.compute.device
         window = self.history.window(row, model.window, model.network.state_inputs, sample)
+        if np.isfinite(window.returns).sum(axis=0).min() < MIN_ROWS:
+            return []
+        fits = []
+        for settings in dict.fromkeys(chosen.values()):
+            targets = np.array([firm for firm, choice in chosen.items() if choice == settings])
+            fits.append(
+                fit_networks(window, self.firms, settings, model.tail, model.seed, targets=targets, device=device)
+            )
+        return fits
+
+    def _evaluate(self, row: int, var: Floats, fits: list["FittedNetworks"]) -> tuple[Floats, Floats, Floats]:
+        """CoVaR, the conditional loss quantile and the marginal effects of the fitted firms; NaN for the rest."""
+        count, realised = len(self.firms), self.history.others_next_day(row)
         covar, conditional, effects = np.full(count, np.nan), np.full(count, np.nan), np.full((count, count), np.nan)
-        if np.isfinite(window.returns).sum(axis=0).min() >= MIN_ROWS:
-            realised, known = self.history.others_next_day(row), (window.next_volatility, window.next_state)
-            for settings in dict.fromkeys(chosen.values()):
-                targets = np.array([firm for firm, choice in chosen.items() if choice == settings])
-                fitted = fit_networks(
-                    window, self.firms, settings, model.tail, model.seed, targets=targets, device=device
-                )
-                quantile, effects[targets] = fitted.evaluate(-var, *known)
-                covar[targets], conditional[targets] = -quantile, -fitted.evaluate(realised[targets], *known)[0]
+        for fitted in fits:
+            targets, known = fitted.targets, (fitted.next_volatility, fitted.next_state)
+            quantile, effects[targets] = fitted.evaluate(-var, *known)
+            covar[targets], conditional[targets] = -quantile, -fitted.evaluate(realised[targets], *known)[0]
         return covar, conditional, effects
 
-    def network(self, row: int, var: Floats, sample: Ints | None = None) -> NetworkDay:
+    def network(
+        self, row: int, var: Floats, sample: Ints | None = None, fits: list["FittedNetworks"] | None = None
+    ) -> NetworkDay:
         """Fitted on the day's window, or on a bootstrap `sample` of its rows. All NaN if the firms share too few days.
+
+        `fits` are the day's networks, if the caller has them already.
 
         Far from the data, ReLU units can all be off and tanh units all saturated, which would show a firm that nothing
         can reach. Leaky ReLU units always have a slope, so they are fitted instead. If they too find no link, there is
         none, and the first fit stands.
         """
         chosen = self.networks(row)
-        covar, conditional, effects = self._fit(row, var, dict(enumerate(chosen)), sample)
+        covar, conditional, effects = self._evaluate(row, var, fits or self.fit(row, dict(enumerate(chosen)), sample))
         refitted = _is_flat(effects, var) & (self.model.network.activation != "leaky-relu")
         if refitted.any():
             leaky = {
                 int(j): chosen[j].model_copy(update={"activation": "leaky-relu"}) for j in np.flatnonzero(refitted)
             }
-            again = self._fit(row, var, leaky, sample)
+            again = self._evaluate(row, var, self.fit(row, leaky, sample))
             refitted &= ~_is_flat(again[2], var)
             covar[refitted], conditional[refitted], effects[refitted] = (values[refitted] for values in again)
         return NetworkDay(covar, network_indices(effects, var, covar), conditional, refitted)

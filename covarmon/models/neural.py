@@ -77,6 +77,8 @@ class FittedNetworks:
     scale: Floats  # (designs, inputs)
     weights: Weights
     margin: Margin
+    next_volatility: Floats  # what was known at the window's last close
+    next_state: Floats
 
     def _ensemble(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean over members of h(x) = Σᵤ vᵤ ψ(wᵤ′x + bᵤ) + c, and its gradient Σᵤ vᵤ ψ′(wᵤ′x + bᵤ) wᵤ.
@@ -94,6 +96,10 @@ class FittedNetworks:
         value = (v * activate(z, self.settings.activation)).sum(axis=-1) + c
         gradient = np.einsum("dtu,dtui->tdi", v * activation_slope(z, self.settings.activation), w)
         return value.T, gradient
+
+    def standardised_slopes(self, x: Floats) -> Floats:
+        """(targets, inputs): the networks' derivatives at the standardised inputs `x`, and in standardised units."""
+        return self._ensemble(np.broadcast_to(x, (len(self.targets), *self.centre.shape)))[1].mean(axis=1)
 
     def evaluate(self, returns: Floats, volatility: Floats, state: Floats) -> tuple[Floats, Floats]:
         """Each target's return quantile (targets,) and its derivatives (targets, firms), in return units.
@@ -166,4 +172,4 @@ def fit_networks(
     if settings.adaptive_margin:
         residuals, inputs = own - _values_in_window(x, weights, settings), len(firms) - 1 + window.state.shape[1]
         margin = fit_margin(residuals, known, x[..., : len(firms)], x[..., targets].transpose(0, 2, 1), inputs)
-    return FittedNetworks(settings, targets, centre, scale, weights, margin)
+    return FittedNetworks(settings, targets, centre, scale, weights, margin, window.next_volatility, window.next_state)

@@ -10,11 +10,12 @@ from covarmon.config import Settings
 from covarmon.config.model import ModelSettings
 from covarmon.estimation.cohort import Cohort
 from covarmon.models.arrays import Floats, lagged, pinball
-from covarmon.models.neural import fit_networks
+from covarmon.models.neural import FittedNetworks, fit_networks
 from covarmon.models.quantile import fit_quantile, predict, rolling_quantile
 from covarmon.models.tuning import held_out_losses, split_window, tune
 from covarmon.models.var import VAR_MODELS
 from covarmon.models.window import History
+from covarmon.network.indices import Indices, network_indices
 from covarmon.panel.model import Panel, Status
 from covarmon.validation.statistics import diebold_mariano
 
@@ -46,11 +47,12 @@ TABLES_4_AND_5 = {
         (1.555, 2.010, 1.616, 0.965, 1.488, 1.574, 1.475, 1.254),
     ),
 }
-SPECIFICATIONS = {"the paper's specification": "keilbar-wang", "covarmon's default": "covarmon"}
+PAPERS, AUTHORS, DEFAULT = "the paper's specification", "derivatives as in the authors' code", "covarmon's default"
 SPECIFICATIONS_NOTE = (
-    "In Tables 4 and 5, the paper's specification is one ReLU network for each firm, tuned every year. covarmon's "
-    "default averages several networks, which is our choice and not the paper's. Both are evaluated at the authors' "
-    "VaR. Table 2 uses the paper's specification."
+    "In Tables 4 and 5, the paper's specification is one ReLU network for each firm, tuned every year, with "
+    "derivatives as in the paper's equations. The authors' code takes them in standardised units and near the window's "
+    "mean, which the next row imitates with the same networks. covarmon's default averages several networks, which is "
+    "our choice and not the paper's. All use the authors' VaR. Table 2 uses the paper's specification."
 )
 
 
@@ -107,16 +109,27 @@ def table_3(history: History) -> pd.DataFrame:
     return _table(rows)
 
 
-def _mean_indices(
-    panel: Panel, model: ModelSettings, periods: dict[str, np.ndarray], var: Floats
-) -> dict[str, dict[str, Floats]]:
-    """SFI and SHI by period, from the networks that a monitor with these settings would fit the evening before."""
-    cohort = Cohort(panel, np.ones(len(FIRMS), dtype=bool), Settings.model_construct(model=model))
-    means = {}
-    for period, rows in periods.items():
-        days = [cohort.network(row - 1, var[row - WINDOW]).indices for row in rows.tolist()]
-        means[period] = {index: np.mean([getattr(day, index) for day in days], axis=0) for index in TABLES_4_AND_5}
-    return means
+def slopes_as_the_authors(fits: list[FittedNetworks], var: Floats) -> Floats:
+    """(target, source). Their code feeds VaR as it is to weights that were fitted on standardised returns.
+
+    A VaR of 0.04 then stands for 0.04 standard deviations, so the slopes are those near the window's mean. They also
+    stay in standardised units, which removes the ratio of the two firms' volatilities.
+    """
+    slopes = np.full((len(var), len(var)), np.nan)
+    for fitted in fits:
+        slopes[fitted.targets] = fitted.standardised_slopes(-var)
+    return slopes
+
+
+def _indices(paper: Cohort, default: Cohort, row: int, var: Floats) -> dict[str, Indices]:
+    """Each variant's, from the networks that a monitor would fit at the close of `row`."""
+    fits = paper.fit(row, dict(enumerate(paper.networks(row))))
+    by_equations = paper.network(row, var, fits=fits)
+    return {
+        PAPERS: by_equations.indices,
+        AUTHORS: network_indices(slopes_as_the_authors(fits, var), var, by_equations.covar),
+        DEFAULT: default.network(row, var).indices,
+    }
 
 
 def tables_4_and_5(history: History, dates: pd.DatetimeIndex) -> list[pd.DataFrame]:
@@ -129,16 +142,23 @@ def tables_4_and_5(history: History, dates: pd.DatetimeIndex) -> list[pd.DataFra
         period: np.flatnonzero((dates >= first) & (dates <= last) & (np.arange(len(dates)) >= WINDOW))
         for period, (first, last) in PERIODS.items()
     }
-    found = {
-        label: _mean_indices(panel, ModelSettings(specification=name), periods, var)
-        for label, name in SPECIFICATIONS.items()
+    specified, default = (
+        Cohort(panel, np.ones(len(FIRMS), dtype=bool), Settings.model_construct(model=model))
+        for model in (ModelSettings(specification="keilbar-wang"), ModelSettings())
+    )
+    days = {
+        period: [_indices(specified, default, row - 1, var[row - WINDOW]) for row in rows.tolist()]
+        for period, rows in periods.items()
     }
     tables = []
     for index, published in TABLES_4_AND_5.items():
         rows: dict[str, object] = {}
         agreement = []
         for period, paper in zip(PERIODS, published, strict=True):
-            ours = {f"{period}: {label}": means[period][index] for label, means in found.items()}
+            ours = {
+                f"{period}: {label}": np.mean([getattr(day[label], index) for day in days[period]], axis=0)
+                for label in (PAPERS, AUTHORS, DEFAULT)
+            }
             rows |= {f"{period}: paper": np.array(paper)} | ours
             agreement += [np.nan, *(spearmanr(paper, values).statistic for values in ours.values())]
         tables.append(_table(rows).assign(**{"rank correlation with the paper": agreement}))

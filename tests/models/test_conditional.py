@@ -111,7 +111,7 @@ def test_a_flat_relu_network_is_refitted_and_the_other_firms_keep_theirs():
     network = {"activation": "relu", "hidden": 1, "members": 1, "scaling": "returns", "adaptive_margin": False}
     cohort = Cohort(panel_of(returns), np.ones(5, dtype=bool), Settings(model={"network": network}))
     var = np.full(5, 0.05)
-    plain = np.abs(cohort._fit(299, var, dict(enumerate(cohort.networks(299))))[2]).sum(axis=1)
+    plain = np.abs(cohort._evaluate(299, var, cohort.fit(299, dict(enumerate(cohort.networks(299)))))[2]).sum(axis=1)
     day = cohort.network(299, var)
     assert day.refitted.tolist() == (plain == 0).tolist() and 0 < day.refitted.sum() < 5
     assert (day.indices.to_firm > 0.2).all()
@@ -136,3 +136,16 @@ def test_the_calibrated_quantile_follows_the_documented_formula():
     prior = np.array(list(calibrated_margin.PRIOR.values()))
     found = calibrated_margin.CalibratedMargin(gaussian, 0.05).quantile(row, given, prior, surprises)
     assert found == pytest.approx(centre + size * margin)
+
+
+@pytest.mark.parametrize("today", [283, 284, 290], ids=["a month's last day", "a day of refitting", "a later day"])
+def test_the_margin_knows_nothing_of_tomorrow_but_the_other_firms_returns(market, today):
+    returns, var = (values[:300] for values in market)
+    changed, own = returns.copy(), returns.copy()
+    changed[today + 1 :] = -3 * returns[today + 1 :] - 0.05
+    own[today + 1, 0], own[today + 2 :] = -0.2, changed[today + 2 :]
+    (quantile, covar, _), after_all, after_own = (calibrated(r, var, var) for r in (returns, changed, own))
+    through = today - 250 + 1
+    np.testing.assert_allclose(after_all[1][:through], covar[:through], rtol=1e-10)
+    np.testing.assert_allclose(after_own[0][:through, 0], quantile[:through, 0], rtol=1e-10)
+    assert not np.allclose(after_all[1][through], covar[through])

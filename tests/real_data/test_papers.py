@@ -37,6 +37,10 @@ def test_one_command_regenerates_the_tables(data):
     *papers_own, agreement = row("2009: the paper's specification")
     assert papers_own != row("2009: covarmon's default")[:8] and 0.8 < np.mean(papers_own) < 2.5
     assert agreement == pytest.approx(spearmanr(papers_own, row("2009: paper")).statistic, abs=0.06)
+    periods = ("2008 Q1-Q2", "2008 Q3-Q4", "2009", "2010")
+    table_5 = printed[printed.index("Table 5") :]
+    as_authors = [re.search(rf"^{period}: {papers.AUTHORS} .* (\S+)$", table_5, re.MULTILINE)[1] for period in periods]
+    assert np.mean([float(agreement) for agreement in as_authors]) > 0.7
 
 
 def test_goldmans_var_and_covar_as_in_chao_haerdle_and_wang(data):
