@@ -8,7 +8,19 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-from benchmarks import accuracy, baseline, daily, faults, kernels, lists, opinions, rankings, scaling, scenarios
+from benchmarks import (
+    accuracy,
+    baseline,
+    daily,
+    faults,
+    kernels,
+    lists,
+    network,
+    opinions,
+    rankings,
+    scaling,
+    scenarios,
+)
 
 SPEED: dict[str, Callable[[Path], None]] = {
     "kernels": kernels.run,
@@ -22,6 +34,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     **SPEED,
     **accuracy.PARTS,
     **opinions.PARTS,
+    **network.PARTS,
     "scenarios": scenarios.run,
     "rankings": rankings.rankings,
     "lists": lists.run,

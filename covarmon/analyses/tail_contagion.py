@@ -25,10 +25,18 @@ STRENGTHS = np.arange(1, 21) / 10
 MOST_PLANTED_SOURCES = 10
 
 
+def _tested(slopes: Slopes) -> int:
+    return int(np.isfinite(slopes.slope * slopes.error).sum())
+
+
 def _p_values(slopes: Slopes, tests: int, part: float) -> Floats:
     """One-sided, and corrected for the number of `tests` and for their `part` in the level (weighted Šidák)."""
     single = stdtr(FREEDOM, -over(slopes.slope, slopes.error))
     return -np.expm1(tests / part * np.log1p(-np.minimum(single, 1 - 1e-16)))
+
+
+def source_p_values(sources: Slopes) -> Floats:
+    return _p_values(sources, _tested(sources), 1 - PAIRS_PART)
 
 
 class ContagionTests:
@@ -38,8 +46,8 @@ class ContagionTests:
         self.returns = returns
         self.moves = tail_slopes.scaled_moves(returns)
         pairs, self.sources = tail_slopes.between_pairs(self.moves), tail_slopes.of_sources(self.moves)
-        self.pair_count, self.source_count = (int(np.isfinite(s.slope * s.error).sum()) for s in (pairs, self.sources))
-        if not self.pair_count or self.source_count < FEWEST_FIRMS:
+        self.pair_count = _tested(pairs)
+        if not self.pair_count or _tested(self.sources) < FEWEST_FIRMS:
             raise InputError(
                 f"tail-contagion needs at least four firms with {FEWEST_DAYS + WARM_UP} days of returns in common. "
                 "Add firms or choose a later day."
@@ -48,7 +56,7 @@ class ContagionTests:
         self._usual_slope = max(float(np.nanmedian(pairs.slope)), 0.0)
         self.pairs = self._beyond_usual(pairs)
         self.pair_p_values = _p_values(self.pairs, self.pair_count, PAIRS_PART)
-        self.source_p_values = _p_values(self.sources, self.source_count, 1 - PAIRS_PART)
+        self.source_p_values = source_p_values(self.sources)
 
     def _beyond_usual(self, pairs: Slopes) -> Slopes:
         return pairs._replace(slope=pairs.slope - self._usual_slope)
@@ -69,7 +77,7 @@ class ContagionTests:
     def finds_source(self, source: int, strength: float) -> Flags:
         """Whether contagion from `source` to every firm would be found."""
         slopes = tail_slopes.of_sources(self._planted(source, strength))
-        return _p_values(slopes, self.source_count, 1 - PAIRS_PART)[[source]] < CONTAGION_LEVEL
+        return source_p_values(slopes)[[source]] < CONTAGION_LEVEL
 
     def detectable(self, finds: Callable[[int, float], Flags]) -> float:
         """The least strength that is found in a share POWER of the trials when it is planted here. NaN if none is."""

@@ -31,7 +31,7 @@ def test_with_nothing_planted_little_is_found(kind):
 
 @pytest.mark.parametrize(("firms", "targets"), [(8, EVERYONE), (8, TWO_FIRMS), (30, EVERYONE)])
 def test_the_planted_source_is_found(firms, targets):
-    assert power(firms, 160 // firms, targets) >= 0.8
+    assert power(firms, 20, targets) >= 0.8
 
 
 def test_the_finding_names_the_source_and_its_targets():

@@ -3,8 +3,9 @@
 import numpy as np
 
 from covarmon.analyses.measures import CONTAGION_LEVEL
-from covarmon.analyses.tail_contagion import ContagionTests
+from covarmon.analyses.tail_contagion import ContagionTests, source_p_values
 from covarmon.models.arrays import Floats
+from covarmon.models.tail_slopes import of_sources, scaled_moves
 
 
 def _spells(generator: np.random.Generator, days: int, count: int) -> Floats:
@@ -53,7 +54,10 @@ def power(firms: int, samples: int, targets: slice, **kind: bool) -> float:
     """The share of samples in which the planted source is significant and comes first, in its own test."""
     found = []
     for seed in range(samples):
-        tests = ContagionTests(with_contagion(market(seed, firms, **kind), targets))
-        by_source = tests.source_p_values if targets == EVERYONE else np.nanmin(tests.pair_p_values, axis=0)
+        returns = with_contagion(market(seed, firms, **kind), targets)
+        if targets == EVERYONE:  # Without the pairs, which are most of the work.
+            by_source = source_p_values(of_sources(scaled_moves(returns)))
+        else:
+            by_source = np.nanmin(ContagionTests(returns).pair_p_values, axis=0)
         found.append(by_source.argmin() == 0 and by_source[0] < CONTAGION_LEVEL)
     return float(np.mean(found))
