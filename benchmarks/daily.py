@@ -1,11 +1,12 @@
 """One new day, the quick commands, and the dashboard's pages."""
 
-import os
 import shutil
 import time
+from collections import defaultdict
 from pathlib import Path
+from statistics import median
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Locator, Page, sync_playwright
 
 from benchmarks.harness import best_of, command, data_folder, gsib_options, monitor, one_new_day, row, us_100_options
 from covarmon.dashboards.launcher import start_dashboard
@@ -14,14 +15,18 @@ from covarmon.processes import Services, free_port
 
 PAGES = {
     "Today": "What the terms mean",
+    "Incident": "Its news",
+    "Group": "Its firms",
     "Firm": "Day by day",
-    "Network": "Links, the clear ones first",
+    "Network": "All links, the clear ones first",
     "Stress": "Silences",
+    "Scenario": "Comparable days",
     "Models": "Verdicts by firm",
-    "Second opinions": "Do the rankings agree?",
+    "Second opinions": "The methods through time",
     "Data": "Runs",
     "SQL": "Views and columns",
 }
+GROUPS = {"Universal": "BAC C JPM WFC", "Investment": "GS MS", "Custody": "BK STT"}
 DRAWN = """() => document.querySelector('[data-test-script-state=notRunning]')
     && [...document.querySelectorAll('[data-testid=stVegaLiteChart]')]
         .every(chart => chart.querySelector('svg.marks, canvas'))"""
@@ -68,23 +73,37 @@ def hundred_firms(work: Path) -> None:
     row("One new day, 100 firms", f"{day.seconds:.1f} s, {day.megabytes:,.0f} MB", "", "")
 
 
-def pages(work: Path) -> None:
-    """From a click in the menu until the last element and every chart are drawn, on the second visit."""
-    folder = Path(shutil.copytree(long_history(work), work / "pages", dirs_exist_ok=True))
-    os.environ["COVARMON_ANALYSES"] = '{"daily": ["connectedness", "risk-beta"], "since": "2023-12-01"}'
-    command("run", "--dir", folder)
-    del os.environ["COVARMON_ANALYSES"]
+def _seconds_to_draw(page: Page, control: Locator, last_words: str) -> float:
+    started = time.perf_counter()
+    control.click()
+    page.get_by_text(last_words).last.wait_for()
+    page.wait_for_function(DRAWN)
+    return time.perf_counter() - started
+
+
+def time_pages(folder: Path) -> None:
+    """From a click until the last element and every chart are drawn: the first visit, and the median of three more."""
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    seconds = defaultdict(list)
     with Services() as services, sync_playwright() as playwright:
         start_dashboard(services, Folder.at(folder), port=(port := free_port()))
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline).new_page()
         page.goto(f"http://127.0.0.1:{port}/sql")
-        seconds = {}
-        for title, last_words in [*PAGES.items()] * 2:
-            started = time.perf_counter()
-            page.get_by_role("link", name=title, exact=True).click()
-            page.get_by_text(last_words, exact=True).wait_for()
-            page.wait_for_function(DRAWN)
-            seconds[title] = time.perf_counter() - started
-    for title, taken in seconds.items():
-        row(f"Page: {title}", f"{taken:.1f} s", "", "")
+        page.get_by_text(PAGES["SQL"]).wait_for()
+        for title, last_words in [*PAGES.items()] * 4:
+            seconds[title].append(_seconds_to_draw(page, page.get_by_role("link", name=title, exact=True), last_words))
+            if title == "Today":
+                whole_history = page.get_by_text("All", exact=True)
+                seconds["Today, all years"].append(_seconds_to_draw(page, whole_history, "2001-01-02 to"))
+    for title, (first, *warm) in seconds.items():
+        row(f"Page: {title}", f"{median(warm):.2f} s", f"{first:.1f} s on the first visit", "")
+
+
+def pages(work: Path) -> None:
+    folder = Path(shutil.copytree(long_history(work), work / "pages", dirs_exist_ok=True))
+    with (folder / "covarmon.toml").open("a") as config:
+        config.write('\n[analyses]\ndaily = ["connectedness", "risk-beta"]\nsince = 2023-12-01\n')
+        for group, firms in GROUPS.items():
+            config.writelines(f'[[firms]]\nid = "{firm}"\ngroup = "{group}"\n' for firm in firms.split())
+    command("run", "--dir", folder)
+    time_pages(folder)

@@ -1,1 +1,1 @@
-"""The Streamlit monitor. It reads the published file and fits no model. Private to covarmon."""
+"""The Streamlit monitor. It reads the published file, and writes nothing but notes. Private to covarmon."""

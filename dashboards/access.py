@@ -1,8 +1,9 @@
-"""Who may see the dashboard."""
+"""Who may see the dashboard, and who may write notes in it."""
 
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 import streamlit as st
 
@@ -35,6 +36,32 @@ def is_allowed(user: Mapping[str, Any], allowed: tuple[str, ...]) -> bool:
     verified = str(user.get("email_verified", True)).lower() == "true"
     entries = {entry.strip().casefold() for entry in allowed}
     return verified and address.count("@") == 1 and bool({address, address[address.index("@") :]} & entries)
+
+
+class Writer(NamedTuple):
+    login: str | None = None  # who is logged in; without a login, people give their own name
+    refusal: str | None = None  # why this visitor may write no note
+
+
+def writer_of(settings: DashboardSettings, user: Mapping[str, Any], headers: Mapping[str, str]) -> Writer:
+    """For a visitor who was admitted. Without a login, the browser must have come straight to a loopback address."""
+    sent = {name.casefold(): value for name, value in headers.items()}
+    if settings.auth == "oidc":
+        return Writer(login=address_of(user))
+    if settings.auth == "proxy":
+        if login := sent.get((settings.user_header or "").casefold(), "").strip():
+            return Writer(login=login)
+        return Writer(
+            refusal="Notes need the name of who is logged in, which the proxy gives in dashboard.user_header."
+        )
+    was_forwarded = not {"forwarded", "x-forwarded-for", "x-forwarded-host"}.isdisjoint(sent)
+    if was_forwarded or not is_loopback(urlsplit(f"//{sent.get('host', '')}").hostname or ""):
+        return Writer(refusal="Without a login, the dashboard takes notes only on the machine that it runs on.")
+    return Writer()
+
+
+def current_writer(settings: DashboardSettings) -> Writer:
+    return writer_of(settings, st.user, st.context.headers)
 
 
 def login_has_expired() -> bool:

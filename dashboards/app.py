@@ -6,14 +6,16 @@ from datetime import date
 
 import streamlit as st
 
-from covarmon import wording
+from covarmon import trust, wording
 from covarmon.config import Settings, load_settings
-from covarmon.dashboards import widgets
+from covarmon.dashboards import tables, widgets
 from covarmon.dashboards.access import admit, login_has_expired
 from covarmon.dashboards.pages import PAGES
 from covarmon.errors import CovarmonError
 from covarmon.folder import Folder
 from covarmon.health import check_health, run_state
+from covarmon.presentation.html import render
+from covarmon.presentation.palette import LINK
 from covarmon.presentation.story import dateline
 from covarmon.store.database import Database
 from covarmon.store.reading import published_days, read_day, trading_day
@@ -21,6 +23,7 @@ from covarmon.store.settings import monitor_settings
 from covarmon.store.snapshot import open_published
 
 REFRESH_SECONDS = 10
+IN_ADDRESS = ("date", "firm", "group", "incident")
 
 
 def publication(folder: Folder) -> int:
@@ -38,9 +41,9 @@ def watch(folder: Folder, shown: int) -> None:
 
 
 def carry_address() -> None:
-    """The date and the firm come from the URL once. Streamlit drops them between pages, so they are put back."""
+    """What is shown comes from the URL once. Streamlit drops it between pages, so it is put back."""
     if "address" not in st.session_state:
-        st.session_state["address"] = {key: st.query_params[key] for key in ("date", "firm") if key in st.query_params}
+        st.session_state["address"] = {key: st.query_params[key] for key in IN_ADDRESS if key in st.query_params}
     st.query_params.from_dict(st.session_state["address"])
 
 
@@ -69,7 +72,8 @@ def pick_day(db: Database) -> tuple[date, str | None]:
             max_value=newest,
             key="day",
             format="YYYY-MM-DD",
-            width=170,
+            width=150,
+            label_visibility="collapsed",
             on_change=lambda: choose(st.session_state["day"]),
         )
         st.button("Newest", on_click=choose, args=(None,), disabled=day == newest)
@@ -84,10 +88,11 @@ def draw_page(folder: Folder, settings: Settings, draw: Callable[[widgets.View],
         watch(folder, shown)
         return
     with open_published(folder) as db:
-        heading, picker = st.columns([2, 1], vertical_alignment="bottom")
+        heading, picker = st.columns([7, 2], vertical_alignment="center")
         with picker:
             day, remark = pick_day(db)
-        reading, health, newest = read_day(db, day), check_health(db, folder, settings.monitor), trading_day(db)
+        reading = widgets.once(db, str(folder.root), shown, read_day, day)
+        health, newest = check_health(db, folder, settings.monitor), trading_day(db)
         with heading:
             past = f"Looking back to {day}; the newest day is {newest}. {wording.SIMULATED * reading.simulated}"
             widgets.panel("title", dateline(reading) if day == newest else past, settings.monitor.name)
@@ -99,8 +104,9 @@ def draw_page(folder: Folder, settings: Settings, draw: Callable[[widgets.View],
 
 
 def main() -> None:
+    trust.apply_strictness()
     st.set_page_config("covarmon", layout="wide")
-    st.html("<style>[data-testid=stMainBlockContainer]{padding-top:4.2rem;max-width:1400px}</style>")
+    st.html(render("dashboard.html", link=LINK, first_rows=tables.FIRST_ROWS))
     folder = Folder.at(os.environ.get("COVARMON_DIR", "."))
     pages = [
         st.Page(lambda: None, title=title, url_path=path, default=path == "today") for path, (title, _) in PAGES.items()
@@ -117,6 +123,7 @@ def main() -> None:
             draw_page(folder, settings, PAGES[current.url_path or "today"][1])
         except CovarmonError as error:
             widgets.banner(str(error), "critical")
+        st.html(render("sorting.html"), unsafe_allow_javascript=True)
 
 
 main()

@@ -3,10 +3,24 @@
 from collections.abc import Callable
 
 from covarmon.dashboards import widgets
-from covarmon.dashboards.views import data, firm, models, network, opinions, query, scenario, stress, today
+from covarmon.dashboards.views import (
+    data,
+    firm,
+    group,
+    incident,
+    models,
+    network,
+    opinions,
+    query,
+    scenario,
+    stress,
+    today,
+)
 
 PAGES: dict[str, tuple[str, Callable[[widgets.View], None]]] = {
     "today": ("Today", today.draw),
+    "incident": ("Incident", incident.draw),
+    "group": ("Group", group.draw),
     "firm": ("Firm", firm.draw),
     "network": ("Network", network.draw),
     "stress": ("Stress", stress.draw),

@@ -60,6 +60,7 @@ class DashboardSettings(Table):
     oidc_metadata_url: str | None = Field(None, description="The provider's `openid-configuration` URL.")
     oidc_client_id: str | None = Field(None, description="Client id registered with the provider.")
     oidc_client_secret: SecretStr | None = Field(None, description="Its secret; set it in the environment.")
+    user_header: str | None = Field(None, description="With a proxy: its header that names the user, to sign notes.")
     sql_seconds: float = Field(20, gt=0, description="Time limit of a query on the SQL page.")
     sql_megabytes: int = Field(1000, ge=200, description="Its memory limit.")
     sql_rows: int = Field(10_000, ge=1, description="Most rows it returns.")

@@ -9,17 +9,21 @@ import numpy as np
 import pandas as pd
 
 from covarmon import wording
+from covarmon.presentation.addresses import Links
 from covarmon.presentation.palette import BLUE, CATEGORIES, GREEN, GREY, ORANGE, SEVERITY_COLOURS, SKY, VERMILION
 
 alt.data_transformers.disable_max_rows()
 Chart = Any
 """Altair's chart classes share no useful base type."""
-LEGEND = alt.Legend(title=None, orient="top", labelLimit=260)
+LEGEND = alt.Legend(title=None, orient="top", labelLimit=260, offset=4)
 # Dates are midnights in UTC. On a local scale, a browser west of Greenwich would show the day before.
 _UTC = alt.Scale(type="utc")
 _DATES = alt.Axis(title=None, tickCount=6, grid=False, labelOverlap=True, labelExpr=(
     "utcFormat(datum.value, utcdate(datum.value) > 1 ? '%-d %b' : utcmonth(datum.value) > 0 ? '%b %Y' : '%Y')"
 ))  # fmt: skip
+HEIGHT = 340
+STRETCHES = 250
+"""A long series is drawn through the highest and the lowest day of this many stretches. A chart shows no more."""
 
 
 def time_axis(field: str = "as_of") -> alt.X:
@@ -34,6 +38,20 @@ def colours(field: str, mapping: dict[str, str], legend: alt.Legend | None = LEG
     return alt.Color(f"{field}:N", scale=alt.Scale(domain=list(mapping), range=list(mapping.values())), legend=legend)
 
 
+def thinned(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """The rows that give the lines their shape: both ends, every peak and trough, and both sides of every gap."""
+    if len(frame) <= 3 * STRETCHES:
+        return frame
+    kept = {0, len(frame) - 1}
+    for column in columns:
+        values = frame[column].astype(float).reset_index(drop=True)
+        known = values.dropna()
+        stretches = known.groupby(known.index * STRETCHES // len(frame))
+        edges = np.flatnonzero(np.diff(values.isna()))
+        kept.update(stretches.idxmin(), stretches.idxmax(), edges, edges + 1)
+    return frame.iloc[sorted(kept)]
+
+
 def lines(
     frame: pd.DataFrame,
     series: dict[str, tuple[str, str]],
@@ -43,12 +61,12 @@ def lines(
     dashed: str = "",
     zero: bool = True,
 ) -> Chart:
-    """`series` gives each column's label and colour. A gap in the data is a gap in the line."""
+    """`series` gives each column's label and colour. The first is drawn on top. A gap in the data is a gap."""
     labels = [label for label, _ in series.values()]
-    data = frame[["as_of", *series]].set_axis(["as_of", *labels], axis=1)
+    data = thinned(frame, series)[["as_of", *series]].set_axis(["as_of", *labels], axis=1)
     base = alt.Chart(data).encode(x=time_axis())
     drawn = (
-        base.transform_fold([*labels], as_=["series", "value"])
+        base.transform_fold([*reversed(labels)], as_=["series", "value"])
         .mark_line(strokeWidth=1.7, strokeJoin="round", point=len(frame) < 3)
         .encode(
             y=alt.Y(
@@ -62,7 +80,7 @@ def lines(
         )
     )
     tips = [day_tip(), *(alt.Tooltip(field=label, type="quantitative", format=form) for label in labels)]
-    return (drawn + base.mark_rule(strokeWidth=4, opacity=0).encode(tooltip=tips)).properties(height=390)
+    return (drawn + base.mark_rule(strokeWidth=4, opacity=0).encode(tooltip=tips)).properties(height=HEIGHT)
 
 
 def _stress_shading(system: pd.DataFrame) -> Chart:
@@ -85,22 +103,28 @@ def _dates_in(chart: Chart) -> Iterator[pd.Timestamp]:
         yield from _dates_in(layer)
 
 
-def titled(chart: Chart, title: str, day: date, *, simulated: bool, size: int = 20) -> Chart:
-    """The title and dates are part of the chart, so that a copy of it still says what it shows."""
+def period(first: date, last: date) -> str:
+    return str(last) if first == last else f"{first} to {last}"
+
+
+def period_shown(chart: Chart, day: date) -> str:
+    """The dates of a chart's data. One without dates shows `day`, and one of spells reaches to it."""
     dates = sorted(moment.date() for moment in _dates_in(chart)) or [day]
-    if isinstance(chart.data, pd.DataFrame) and "until" in chart.data:
-        dates.append(day)
-    span = str(dates[0]) if dates[0] == dates[-1] else f"{dates[0]} to {dates[-1]}"
-    subtitle = f"{span}{'; simulated data' * simulated}"
-    fonts: dict[str, Any] = {"fontSize": size, "subtitleFontSize": min(size - 3, 13), "subtitleColor": GREY}
-    return chart.properties(title=alt.Title(title, subtitle=subtitle, anchor="start", limit=32 * size, **fonts))
+    has_spells = isinstance(chart.data, pd.DataFrame) and "until" in chart.data
+    return period(dates[0], day if has_spells else dates[-1])
+
+
+def titled(chart: Chart, title: str, subtitle: str, *, simulated: bool) -> Chart:
+    """The title and dates are part of the chart, so that a copy of it still says what it shows."""
+    subtitle += "; simulated data" * simulated
+    return chart.properties(title=alt.Title(title, subtitle=subtitle, anchor="start", subtitleColor=GREY))
 
 
 def mean_covar(system: pd.DataFrame, peaks: Sequence[tuple[date, float]] = ()) -> Chart:
-    series = {"mean_covar": ("Mean CoVaR", BLUE), "fence": ("Stress fence", VERMILION)}
+    series = {"mean_covar": ("Mean CoVaR", BLUE), "fence": ("Top of usual range", VERMILION)}
     if system["mean_covar_weighted"].notna().any():
         series["mean_covar_weighted"] = ("Weighted by value", GREEN)
-    drawn = lines(as_falls(system, series), series, "Fall in a day (%)", ".1%", dashed="Stress fence")
+    drawn = lines(as_falls(system, series), series, "Fall in a day (%)", ".1%", dashed="Top of usual range")
     labels = pd.DataFrame(
         [(pd.Timestamp(day), wording.as_fall(peak), f"{wording.fall(peak)} on {day}") for day, peak in peaks],
         columns=["as_of", "value", "label"],
@@ -111,9 +135,10 @@ def mean_covar(system: pd.DataFrame, peaks: Sequence[tuple[date, float]] = ()) -
     return _stress_shading(system) + drawn
 
 
-def price_against_peers(days: pd.DataFrame, firm: str | None) -> Chart:
-    series = {"typical": ("Typical firm", GREY)} | ({"price": ("This firm", BLUE)} if firm else {})
-    chart = lines(days, series, "Price (start = 100)", ".0f", zero=firm is not None)
+def price_against_peers(days: pd.DataFrame, label: str | None) -> Chart:
+    """`label` names the line of `price`. Without one, only the typical firm is drawn."""
+    series = ({"price": (label, BLUE)} if label else {}) | {"typical": ("Typical firm", GREY)}
+    chart = lines(days, series, "Price (start = 100)", ".0f", zero=False)
     last = days.dropna(subset="price").tail(1)
     return chart + alt.Chart(last).mark_circle(color=BLUE, opacity=1, size=40).encode(x=time_axis(), y="price:Q")
 
@@ -136,19 +161,19 @@ def snri(system: pd.DataFrame) -> Chart:
     )
 
 
-def losses(firm: pd.DataFrame) -> Chart:
-    firm = as_falls(firm, ("loss", "var_forecast", "covar_forecast"))
-    days = firm.loc[firm["loss"].notna(), ["as_of", "loss", "var_forecast"]]
-    dots = alt.Chart(days).encode(
-        x=time_axis(), y="loss:Q", tooltip=[day_tip(), alt.Tooltip("loss:Q", format=".1%", title="Fall")]
+def daily_moves(days: pd.DataFrame) -> Chart:
+    """Each day's change in price, over the falls that were forecast for it. A fall is below zero, as in the tables."""
+    dots = alt.Chart(days.loc[days["move"].notna(), ["as_of", "move", "var_forecast"]]).encode(
+        x=time_axis(), y="move:Q", tooltip=[day_tip(), alt.Tooltip("move:Q", format="+.1%", title="Move")]
     )
-    breach = "isValid(datum.var_forecast) && datum.loss > datum.var_forecast"
+    breach = "isValid(datum.var_forecast) && datum.move < datum.var_forecast"
     series = {"var_forecast": ("VaR", BLUE), "covar_forecast": ("CoVaR", ORANGE)}
+    triangle: dict[str, Any] = {"shape": "triangle-down", "filled": True, "size": 50, "opacity": 1}
     return alt.layer(
         dots.transform_filter(f"!({breach})").mark_circle(size=12, color=GREY, opacity=0.55),
-        lines(firm, series, "Fall in a day (%)", ".1%"),
-        dots.transform_filter(breach).mark_point(shape="triangle-up", filled=True, size=60, color=VERMILION, opacity=1),
-    ).properties(height=440)
+        lines(days, series, "Move in a day (%)", ".1%"),
+        dots.transform_filter(breach).mark_point(color=VERMILION, **triangle),
+    ).properties(height=HEIGHT)
 
 
 def spells(frame: pd.DataFrame, palette: dict[str, str], order: list[str]) -> Chart:
@@ -161,7 +186,7 @@ def spells(frame: pd.DataFrame, palette: dict[str, str], order: list[str]) -> Ch
             x=time_axis("first"),
             x2="until:T",
             y=alt.Y("firm:N", title=None, sort=order, axis=alt.Axis(labelLimit=170, labelOverlap=False)),
-            color=colours("state", present, alt.Legend(title=None, orient="top", columns=2)),
+            color=colours("state", present, alt.Legend(title=None, orient="top", columns=3, offset=4)),
             tooltip=[alt.Tooltip("firm:N", title=" "), alt.Tooltip("state:N", title="State"), day_tip("first", "From")],
         )
         .properties(height=alt.Step(22 if frame["firm"].nunique() <= 30 else 13))
@@ -169,22 +194,32 @@ def spells(frame: pd.DataFrame, palette: dict[str, str], order: list[str]) -> Ch
 
 
 def coverage(status: pd.DataFrame) -> Chart:
-    state = status["state"].map({"ok": "Usable", "halted": "Halted", "ended": "Ended"}).fillna("No usable return")
-    palette = {"Usable": SKY, "No usable return": ORANGE, "Halted": VERMILION, "Ended": GREY}
-    frame = status.assign(state=state).sort_values("state", ascending=False)
-    return spells(frame, palette, sorted(set(status["firm"])))
+    states = {"ok": "Usable", "holiday": "Exchange closed", "halted": "Halted", "ended": "Ended"}
+    palette = {
+        "Usable": SKY,
+        "Exchange closed": f"{SKY}77",
+        "No usable return": ORANGE,
+        "Halted": VERMILION,
+        "Ended": GREY,
+    }
+    frame = status.assign(state=status["state"].map(states).fillna("No usable return"))
+    gaps_on_top = frame.sort_values("state", key=lambda state: state.map(list(palette).index))
+    return spells(gaps_on_top, palette, sorted(set(status["firm"])))
 
 
-def incidents(frame: pd.DataFrame, since: date, as_of: date) -> Chart:
-    rows = pd.DataFrame(
+def incidents(rows: Sequence[dict[str, Any]], since: date, as_of: date, links: Links) -> Chart:
+    """A click on a bar leads to its incident."""
+    frame = pd.DataFrame(rows)
+    bars = pd.DataFrame(
         {
-            "firm": frame["firm"].fillna("The system"),
+            "firm": [row["firm"] or row["firm_group"] or "The system" for row in rows],
             "state": frame["severity"],
+            "address": [links.to(("incident", row["incident_id"])) for row in rows],
             "first": pd.to_datetime(frame["opened"]).clip(lower=pd.Timestamp(since)),
             "until": pd.to_datetime(frame["closed"]).fillna(pd.Timestamp(as_of) + pd.Timedelta(days=1)),
         }
     )
-    return spells(rows, SEVERITY_COLOURS, list(dict.fromkeys(rows["firm"])))
+    return spells(bars, SEVERITY_COLOURS, list(dict.fromkeys(bars["firm"]))).encode(href="address:N")
 
 
 def covar_by_group(frame: pd.DataFrame) -> Chart:

@@ -4,13 +4,14 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     import pandas as pd
+    from xlsxwriter import Workbook
 
 Rows = Iterable[Sequence[Any]]
 
@@ -69,21 +70,33 @@ def csv_bytes(frame: "pd.DataFrame") -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
-def xlsx_bytes(frame: "pd.DataFrame") -> bytes:
+def workbook(file: io.BytesIO) -> "Workbook":
     import xlsxwriter
 
+    return xlsxwriter.Workbook(file, {"in_memory": True, "nan_inf_to_errors": True, "remove_timezone": True})
+
+
+def add_sheet(book: "Workbook", name: str, frame: "pd.DataFrame", percentages: Collection[str] = ()) -> None:
+    """`percentages` are the columns whose fractions are to be shown so."""
+    sheet = book.add_worksheet(name)
+    day, moment, percent = (
+        book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm", "0.0%")
+    )
+    for r, row in enumerate([list(frame.columns), *frame_rows(frame)]):
+        for c, (column, value) in enumerate(zip(frame.columns, row, strict=True)):
+            if isinstance(value, date):
+                sheet.write_datetime(r, c, value, moment if isinstance(value, datetime) else day)
+            elif isinstance(value, int | float | Decimal):
+                sheet.write(r, c, value, percent if column in percentages else None)
+            elif value is not None:
+                sheet.write_string(r, c, str(value))
+    sheet.freeze_panes(1, 0)
+    for c, column in enumerate(frame.columns):
+        sheet.set_column(c, c, max(16, len(str(column)) + 2))
+
+
+def xlsx_bytes(frame: "pd.DataFrame") -> bytes:
     file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True, "nan_inf_to_errors": True, "remove_timezone": True}) as book:
-        sheet = book.add_worksheet("covarmon")
-        day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm"))
-        for r, row in enumerate([list(frame.columns), *frame_rows(frame)]):
-            for c, value in enumerate(row):
-                if isinstance(value, date):
-                    sheet.write_datetime(r, c, value, moment if isinstance(value, datetime) else day)
-                elif isinstance(value, int | float | Decimal):
-                    sheet.write(r, c, value)
-                elif value is not None:
-                    sheet.write_string(r, c, str(value))
-        sheet.freeze_panes(1, 0)
-        sheet.set_column(0, len(frame.columns), 16)
+    with workbook(file) as book:
+        add_sheet(book, "covarmon", frame)
     return file.getvalue()

@@ -7,11 +7,16 @@ import pandas as pd
 
 from covarmon import wording
 from covarmon.analyses.partial_linear import Curve
-from covarmon.presentation.charts import Chart, colours, day_tip
+from covarmon.presentation.charts import Chart, colours, day_tip, lines
 from covarmon.presentation.palette import BLUE, GREY, ORANGE, VERMILION
 
 BEYOND_THE_CURVE = 0.5
 """The chart reaches this share of the curve's width beyond its ends, so that one crash does not squeeze it flat."""
+
+
+def through_time(days: pd.DataFrame, colour: str, axis: str, form: str) -> Chart:
+    """One method's `value` for the system."""
+    return lines(days, {"value": ("Value", colour)}, axis, form, zero=False).properties(height=280)
 
 
 def fitted_curve(curve: Curve) -> Chart:

@@ -10,8 +10,9 @@ BLUE, ORANGE, VERMILION, GREEN, SKY, PURPLE, YELLOW = (
     "#B8A800",
 )
 GREY = "#8A8F98"
+LINK = "#1F83C3"
 CATEGORIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW, GREY)
 LEVEL_COLOURS = {"normal": "#BFE3D5", "watch": "#F0E442", "warning": ORANGE, "critical": "#B3261E", "unknown": GREY}
 """A graver level is darker, so that the order also shows in black and white."""
-SEVERITY_COLOURS = LEVEL_COLOURS | {"normal": GREEN, "info": SKY, "resolved": GREEN}
-"""For the stripe beside a verdict or a notice: each level, and the two tones that are no level."""
+SEVERITY_COLOURS = LEVEL_COLOURS | {"normal": GREEN, "info": SKY, "resolved": GREEN, "withdrawn": GREY}
+"""For the stripe beside a verdict or a notice: each level, and the tones that are no level."""

@@ -1,6 +1,5 @@
 """A period in sentences: what changed, who joined and left the watchlist, and how the forecasts did."""
 
-from dataclasses import dataclass
 from datetime import date
 
 from covarmon.presentation.story.parts import Section, median_of, name_of, named
@@ -10,12 +9,6 @@ from covarmon.wording import count, fall, moved, plain_fall
 
 MOST_NAMED = 12
 FORECASTS = {"var": "VaR", "conditional_neural": "The network behind CoVaR"}
-
-
-@dataclass(frozen=True)
-class Review:
-    sections: list[Section]
-    incidents: list[Row]
 
 
 def _prices(db: Database, first: date, last: date) -> Section:
@@ -30,7 +23,7 @@ def _risk(risk: Row) -> Section:
         f"The fall that the average firm could suffer if all have a bad day (mean CoVaR) went from "
         f"{fall(risk['at_start'])} to {fall(risk['at_end'])}, and peaked at {fall(risk['peak'])} on {risk['peak_on']}."
     )
-    notes = [f"It was above the stress fence on {risk['stress_days']} of {count(risk['days'], 'trading day')}."]
+    notes = [f"It was above its usual range on {risk['stress_days']} of {count(risk['days'], 'trading day')}."]
     if risk["firms_at_start"] != risk["firms_at_end"]:
         notes.append(f"It covers {risk['firms_at_start']} firms at the start and {risk['firms_at_end']} at the end.")
     return Section("System risk", answer, notes)
@@ -63,12 +56,11 @@ def _forecasts(db: Database, first: date, last: date, tail: float) -> Section:
     return Section("The forecasts", sentences[0], [*sentences[1:], aim])
 
 
-def review_period(db: Database, first: date, last: date, *, has_watchlist: bool) -> Review:
+def review_period(db: Database, first: date, last: date, *, has_watchlist: bool) -> list[Section]:
     risk = review.system_risk(db, first, last)
-    sections = [
+    return [
         _prices(db, first, last),
         _risk(risk),
         _watchlist(db, first, last, is_known=has_watchlist),
         _forecasts(db, first, last, risk["tail"]),
     ]
-    return Review(sections, review.incidents(db, first, last))

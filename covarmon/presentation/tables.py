@@ -1,95 +1,101 @@
-"""Tables of firms in the reader's words."""
+"""A table, described once for the dashboard, the reports and their downloads."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from covarmon import wording
-from covarmon.presentation.story import gaps, weak
-from covarmon.presentation.story.parts import name_of
-from covarmon.store.database import Row
-from covarmon.store.reading import Reading
-from covarmon.wording import fall, number, short_move
+from covarmon.presentation.addresses import Target
+from covarmon.presentation.export import frame_rows
 
-PRINTED_COLUMNS = ("Firm", "Day", "5 days", "From high", "CoVaR", "SFI", "SHI")
-NOTABLE_COLUMNS = ("Firm", "Day", "5 days", "From high", "Watchlist")
-FIRM_COLUMNS = {
-    "firm": ("Firm", None),
-    "name": ("Name", None),
-    "day": ("Day", "move"),
-    "week": ("5 days", "move"),
-    "from_high": ("From high", "move"),
-    "listed_since": ("On the watchlist since", None),
-    "state": ("Status", None),
-    "covar": ("CoVaR", "fall"),
-    "covar_before": ("CoVaR a week ago", "fall"),
-    "var": ("VaR", "fall"),
-    "delta_covar": ("ΔCoVaR", "fall"),
-    "system_share": ("Share of system loss", "%.1f%%"),
-    "market_value": ("Market value", "localized"),
-    "srisk": ("SRISK", "localized"),
-    "sfi": ("Fragility (SFI)", "%.2f"),
-    "shi": ("Hazard (SHI)", "%.2f"),
-    "firm_group": ("Group", None),
-}
-"""Each column's label, and its format for `widgets.table`."""
-FIRM_FORMATS = {label: form for label, form in FIRM_COLUMNS.values() if form}
+IN_LOGS = {"fall": "log loss", "move": "log change"}
 
 
-def _rows(reading: Reading) -> list[Row]:
-    """Every member with all that is known of it, the furthest fall of the week first."""
-    figures, unpriced = {row["firm"]: row for row in reading.firms}, gaps.unpriced(reading)
-    rows = [
-        dict.fromkeys(FIRM_COLUMNS)
-        | figures.get(row["firm"], {})
-        | row
-        | {
-            "from_high": None if row["drawdown"] is None else -row["drawdown"],
-            "state": f"no price since {row['last_price']}" if row in unpriced else None,
-        }
-        for row in reading.prices
-        if row["status"] != "left"
-    ]
-    return sorted(rows, key=lambda row: (row["week"] is None, row["week"] or 0.0))
+def cell(value: Any, form: str | None) -> str:
+    """A value as people read it. See `Table.formats`."""
+    if form == "fall":
+        return wording.fall(value)
+    if form == "move":
+        return wording.short_move(value)
+    if value is None:
+        return ""
+    if form == "level":
+        return wording.capitalised(value)
+    if form == "money":
+        return wording.money(value)
+    if form:
+        return form % (100 * value if "%%" in form else value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d %H:%M}" if isinstance(value, datetime) else value.isoformat()
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def firm_table(reading: Reading, covar_before: dict[str, float]) -> pd.DataFrame:
-    """Numbers stay numbers, in logs, so that the table sorts and downloads."""
-    table = pd.DataFrame(_rows(reading), columns=list(FIRM_COLUMNS))
-    table["covar_before"], table["listed_since"] = (
-        table["firm"].map(covar_before),
-        pd.to_datetime(table["listed_since"]),
-    )
-    table = table.dropna(axis=1, how="all")
-    table = table.fillna({column: "" for column in ("name", "state", "firm_group") if column in table})
-    return table.rename(columns={column: label for column, (label, _) in FIRM_COLUMNS.items()})
+@dataclass(frozen=True)
+class Table:
+    """The frame's columns are the headings. Its numbers stay numbers, so that they sort and download.
+
+    `formats` gives a column one of these: "fall" for a log loss that is shown as a fall in price, "move" for a log
+    change that is shown as a change in price, "money", "level", or a printf pattern in which %% makes a fraction a
+    percentage. `links` gives a column the target of each row.
+    """
+
+    title: str
+    frame: pd.DataFrame
+    formats: Mapping[str, str] = field(default_factory=dict)
+    links: Mapping[str, Sequence[Target]] = field(default_factory=dict)
+    empty: str = "None."
+
+    @property
+    def columns(self) -> list[str]:
+        return [str(column) for column in self.frame.columns]
+
+    def is_number(self, column: str) -> bool:
+        if column in self.formats:
+            return self.formats[column] != "level"
+        return self.frame[column].dtype.kind in "iuf"
+
+    def cells(self, most: int | None = None) -> list[list[str]]:
+        forms = [self.formats.get(column) for column in self.columns]
+        return [list(map(cell, row, forms)) for row in frame_rows(self.frame.iloc[:most])]
+
+    def only(self, *columns: str) -> "Table":
+        """Those of the columns that the table has."""
+        return replace(self, frame=self.frame[[column for column in columns if column in self.frame]])
+
+    def in_logs(self) -> pd.DataFrame:
+        """The numbers as SQL and Python give them, under headings that say so."""
+        units = {column: IN_LOGS[form] for column, form in self.formats.items() if form in IN_LOGS}
+        return self.frame.rename(columns={column: f"{column} ({unit})" for column, unit in units.items()})
+
+    def in_prices(self) -> pd.DataFrame:
+        """The numbers as they are shown, unrounded: falls and moves are fractions of the price."""
+        frame = self.frame.copy()
+        for column in self.columns:
+            if self.formats.get(column) in IN_LOGS:
+                sign = -1 if self.formats[column] == "fall" else 1
+                frame[column] = sign * np.expm1(sign * frame[column].astype(float))
+        return frame
 
 
-def _moves(row: Row) -> list[str]:
-    return [short_move(row[column]) for column in ("day", "week", "from_high")]
+Columns = Mapping[str, str | tuple[str, str]]
+"""For each key of the rows, its heading, or its heading and its format."""
 
 
-def printed_firms(reading: Reading) -> list[list[str]]:
-    """A star marks the firms on the watchlist."""
-    return [
-        ["*" * bool(row["listed_since"]) + name_of(row), *_moves(row), fall(row["covar"])]
-        + [number(row[index], ".1f") for index in ("sfi", "shi")]
-        for row in _rows(reading)
-    ]
-
-
-def notable_firms(reading: Reading, fallers: list[str], most: int) -> list[list[str]]:
-    """Those that fell, then those on the watchlist, then the rest by their week."""
-    rows = {row["firm"]: row for row in _rows(reading)}
-    order = dict.fromkeys([*fallers, *(row["firm"] for row in weak.listed(reading)), *rows])
-    return [
-        [name_of(row), *_moves(row), f"since {row['listed_since']}" if row["listed_since"] else ""]
-        for row in [rows[firm] for firm in order if firm in rows][:most]
-    ]
-
-
-def watchlist_lines(reading: Reading, most: int | None = None) -> list[tuple[str, str]]:
-    """Each listed firm with its date and its reason, and beyond `most` the others' ids."""
-    listed = weak.listed(reading)
-    lines = [(name_of(row), f"Joined {row['listed_since']}; now {weak.reason(reading, row)}") for row in listed[:most]]
-    if rest := listed[len(lines) :]:
-        lines.append((f"And {len(rest)} more", wording.listing((row["firm"] for row in rest), 20)))
-    return lines
+def table_of(
+    title: str,
+    rows: pd.DataFrame | Sequence[Mapping[str, Any]],
+    columns: Columns,
+    links: Mapping[str, Sequence[Target]] | None = None,
+    empty: str = "None.",
+) -> Table:
+    """The rows under their headings. A column in which nothing is known is left out."""
+    headings = {key: entry if isinstance(entry, str) else entry[0] for key, entry in columns.items()}
+    formats = dict(entry for entry in columns.values() if not isinstance(entry, str))
+    frame = pd.DataFrame(rows).reindex(columns=list(columns)).dropna(axis=1, how="all")
+    return Table(title, frame.rename(columns=headings).reset_index(drop=True), formats, links or {}, empty)

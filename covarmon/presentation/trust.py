@@ -37,6 +37,8 @@ class Finding(NamedTuple):
     label: str
     state: State
     text: str
+    outcome: float | None = None  # what happened over what a right forecast gives; above 1, risk was understated
+    brief: str = ""  # the same in a few words, for a chart
 
 
 class Conclusion(NamedTuple):
@@ -60,6 +62,8 @@ def _rate(label: str, total: pd.Series, name: str, when: str) -> Finding:
         state,
         f"{READINGS[state]} Exceeded on {percent(rate)} of {when} ({total[f'{name}_breaches']:,} of "
         f"{total[f'{name}_cases']:,} firm-days), where {100 * total['tail']:g}% is right{chance}.",
+        rate / total["tail"],
+        f"exceeded on {percent(rate)}",
     )
 
 
@@ -73,7 +77,7 @@ def _ratio(label: str, total: pd.Series, name: str, when: str) -> list[Finding]:
     if state in ("low", "high") and abs(ratio - 1) <= CLOSE_RATIO:
         state = "close"
     text = f"{READINGS[state]} Losses on {when} came to {ratio:.0%} of it, give or take {100 * margin:.0f} points."
-    return [Finding(label, state, text)]
+    return [Finding(label, state, text, ratio, f"losses were {ratio:.0%} of it")]
 
 
 def _against_benchmark(total: pd.Series) -> Finding:

@@ -8,13 +8,13 @@ from covarmon.store.database import Database
 
 
 def coverage(db: Database, as_of: date) -> pd.DataFrame:
-    """One row for each firm, those without a return on the day first."""
+    """One row for each firm, those without a return on the day first. A holiday is no gap."""
     return db.frame(
         """
         SELECT firm, arg_max(status, date) AS latest_status, min(date) AS first_price,
                max(date) FILTER (status = 'ok') AS latest_return, count(*) FILTER (status = 'ok') AS returns,
-               count(*) FILTER (status NOT IN ('ok', 'first', 'left')) AS days_without
-        FROM firm_status WHERE date <= ? GROUP BY firm ORDER BY latest_status = 'ok', firm
+               count(*) FILTER (status NOT IN ('ok', 'first', 'left', 'holiday')) AS days_without
+        FROM firm_status WHERE date <= ? GROUP BY firm ORDER BY latest_status IN ('ok', 'holiday'), firm
         """,
         as_of,
     )

@@ -29,25 +29,6 @@ def system_risk(db: Database, first: date, last: date) -> Row:
     )[0]
 
 
-def incidents(db: Database, first: date, last: date) -> list[Row]:
-    """Those open in the period, as they stood at its end, each with its gravest news of the period if it had any."""
-    return db.rows(
-        """
-        SELECT incident_id, i.firm, name, opened, CASE WHEN closed <= $2 THEN closed END AS closed,
-               n.severity, n.headline, n.as_of, n.fall
-        FROM internal.incidents i JOIN internal.news n USING (incident_id) LEFT JOIN firms f ON f.firm = i.firm
-        WHERE (closed IS NULL OR closed >= $1) AND n.as_of <= $2 AND kind IN ('opened', 'worse')
-        QUALIFY row_number() OVER (
-            PARTITION BY incident_id
-            ORDER BY n.as_of >= $1 DESC, n.severity = 'critical' DESC, fall DESC NULLS LAST, news_id
-        ) = 1
-        ORDER BY i.firm IS NULL DESC, n.as_of >= $1 DESC, n.severity = 'critical' DESC, fall DESC NULLS LAST, opened
-        """,
-        first,
-        last,
-    )
-
-
 def watch_spells(db: Database, first: date, last: date) -> list[Row]:
     """Spells on the watchlist that touch the period. `left_on` is NULL for one that lasts to its end."""
     return db.rows(

@@ -50,3 +50,24 @@ def loss_ratio(db: Database, benchmark: str, since: date, as_of: date) -> pd.Dat
         as_of,
         benchmark,
     )
+
+
+def breach_rates(db: Database, since: date, as_of: date) -> pd.DataFrame:
+    """How often VaR and the network's forecast were exceeded, in the 250 days up to each, as known on `as_of`."""
+    return db.frame(
+        """
+        WITH daily AS (
+            SELECT as_of, model, count(*) AS forecasts, count(*) FILTER (next_loss > loss_quantile) AS breaches
+            FROM forecasts WHERE as_of < $2 AND next_loss IS NOT NULL AND model IN ('var', 'conditional_neural')
+            GROUP BY ALL
+        ), rates AS (
+            SELECT as_of, model, sum(breaches) OVER past / sum(forecasts) OVER past AS rate FROM daily
+            WINDOW past AS (PARTITION BY model ORDER BY as_of ROWS 249 PRECEDING)
+            QUALIFY as_of >= $1 AND count(*) OVER past >= 60
+        )
+        SELECT as_of, tail, max(rate) FILTER (model = 'var') AS var, max(rate) FILTER (model <> 'var') AS network
+        FROM rates JOIN internal.system_figures USING (as_of) GROUP BY ALL ORDER BY as_of
+        """,
+        since,
+        as_of,
+    )

@@ -1,10 +1,11 @@
 """What the figures rest on."""
 
-import streamlit as st
+from datetime import date
 
 from covarmon import wording
-from covarmon.dashboards import widgets
+from covarmon.dashboards import tables, widgets
 from covarmon.presentation import charts
+from covarmon.presentation.tables import table_of
 from covarmon.store import history, logs
 
 MOST_BARS = 30
@@ -35,21 +36,24 @@ RUNS = {
 }
 
 
+def _coverage(view: widgets.View, since: date) -> None:
+    spells = widgets.remembered(view, history.status_spells, since, view.day)
+    with_gaps = spells.loc[~spells["state"].isin(["ok", "holiday"]), "firm"]
+    if spells["firm"].nunique() <= MOST_BARS:
+        widgets.chart(view, "Coverage", charts.coverage, spells, guide="coverage")
+    elif len(gappy := spells[spells["firm"].isin(with_gaps)]):
+        widgets.chart(view, "Coverage of the firms with gaps", charts.coverage, gappy, guide="coverage")
+    firms = widgets.remembered(view, logs.coverage, view.day)
+    firms = firms.assign(latest_status=firms["latest_status"].map(wording.STATUSES))
+    tables.show(view, table_of("Each firm", firms, COVERAGE, {"Firm": [("firm", firm) for firm in firms["firm"]]}))
+
+
 def draw(view: widgets.View) -> None:
     since = widgets.period(view, "5 years")
-    spells = history.status_spells(view.db, since, view.day)
-    gappy = spells[spells["firm"].isin(spells.loc[spells["state"] != "ok", "firm"])]
-    if spells["firm"].nunique() <= MOST_BARS:
-        widgets.chart("Coverage", charts.coverage(spells), "coverage")
-    elif len(gappy):
-        widgets.chart("Coverage of the firms with gaps", charts.coverage(gappy), "coverage")
-    firms = logs.coverage(view.db, view.day).rename(columns=COVERAGE)
-    widgets.table(view, "coverage", firms.assign(Status=firms["Status"].map(wording.STATUSES)))
-    widgets.record(view, "Data issues", logs.data_issues(view.db, since, view.day), ISSUES)
-    widgets.record(view, "Restatements", logs.restatements(view.db), RESTATEMENTS)
+    _coverage(view, since)
+    tables.show(view, table_of("Data issues", logs.data_issues(view.db, since, view.day), ISSUES))
+    tables.show(view, table_of("Restatements", logs.restatements(view.db), RESTATEMENTS))
     if waiting := logs.revisions_waiting(view.db):
-        st.caption(
-            f"{wording.count(waiting, 'revised or late value')} would change published figures; `covarmon "
-            "restate` takes them in."
-        )
-    widgets.record(view, "Runs", logs.runs(view.db), RUNS)
+        revised = wording.count(waiting, "revised or late value")
+        widgets.remark(f"{revised} would change published figures; `covarmon restate` takes them in.")
+    tables.show(view, table_of("Runs", logs.runs(view.db), RUNS))

@@ -6,9 +6,9 @@ import pandas as pd
 import streamlit as st
 
 from covarmon.api import Monitor
-from covarmon.dashboards import widgets
-from covarmon.presentation import charts, trust, verdicts
-from covarmon.presentation.palette import BLUE, GREY
+from covarmon.dashboards import tables, widgets
+from covarmon.presentation import model_charts, trust, verdicts
+from covarmon.presentation.tables import Table
 from covarmon.store import scoring
 from covarmon.validation.backtest import ALL_FIRMS, GAUSSIAN
 from covarmon.validation.evidence import NOT_ENOUGH, PASSES
@@ -53,53 +53,79 @@ def _name(model: str) -> str:
     return verdicts.MODELS.get(model, model)
 
 
-def _table(view: widgets.View, name: str, rows: pd.DataFrame, labels: dict[str, str]) -> None:
-    known = rows.reindex(columns=list(labels)).dropna(axis=1, how="all")
-    widgets.table(view, name, known.rename(columns=labels), FORMATS)
+def _table(view: widgets.View, title: str, rows: pd.DataFrame, labels: dict[str, str]) -> None:
+    known = rows.reindex(columns=list(labels)).dropna(axis=1, how="all").rename(columns=labels)
+    links = {"Firm": [("firm", firm) for firm in rows["firm"]]}
+    tables.show(view, Table(title, known, FORMATS, links), titled=False)
 
 
-def _against_gaussian(view: widgets.View, since: date) -> None:
-    ratio = scoring.loss_ratio(view.db, GAUSSIAN, since, view.day)
-    if len(ratio):
-        series = {"ratio": ("Network", BLUE), "par": ("Gaussian model", GREY)}
-        axis = "Forecast loss (% of Gaussian)"
-        drawing = charts.lines(ratio.assign(par=1.0), series, axis, ".0%", dashed="Gaussian model", zero=False)
-        widgets.chart("The network against a simple model", drawing)
-        st.caption("Below 100%, the network forecast better than a plain Gaussian model over the preceding year.")
+def _charts(view: widgets.View, results: pd.DataFrame, found: list[trust.Finding], since: date) -> None:
+    rates = widgets.remembered(view, scoring.breach_rates, since, view.day)
+    ratios = widgets.remembered(view, scoring.loss_ratio, GAUSSIAN, since, view.day)
+    firms = results[(results["model"] == "var") & (results["firm"] != ALL_FIRMS)]
+    tail, span = view.reading.today["tail"], (max(since, view.reading.first_day), view.day)
+    most = model_charts.MOST_FIRMS
+    by_firm = "VaR exceeded, by firm" + f": the top {most} of {len(firms)}" * (len(firms) > most)
+    measured = [finding for finding in found if finding.outcome is not None]
+    panels = [
+        ("Each figure against what happened", "outcomes", model_charts.outcomes, measured, span),
+        ("How often the forecasts were exceeded", "breaches", model_charts.breaches_through_time, rates),
+        (by_firm, "firm_breaches", model_charts.breaches_by_firm, firms, tail, span),
+        ("The network against a simple model", "gaussian", model_charts.against_gaussian, ratios),
+    ]
+    with_data = [(title, guide, draw, data) for title, guide, draw, *data in panels if len(data[0])]
+    for first in range(0, len(with_data), 2):
+        for column, (title, guide, draw, data) in zip(st.columns(2, gap="medium"), with_data[first:], strict=False):
+            with column:
+                widgets.chart(view, title, draw, *data, guide=guide)
 
 
-def draw(view: widgets.View) -> None:
-    st.subheader("Can the forecasts be trusted?", anchor=False)
-    since = widgets.period(view, "5 years")
-    if len(view.reading.system) < 2:
-        st.caption("No forecast had been followed by a trading day yet.")
-        return
-    results = _backtest(str(view.folder.root), view.publication, since, view.day)
-    found = trust.findings(results)
-    lead = trust.conclusion(found)
-    widgets.banner(lead.text, lead.tone, lead.title)
+def _in_words(found: list[trust.Finding]) -> None:
     widgets.panel("figures", [(finding.label, finding.text) for finding in found])
     st.caption(
         "CoVaR beyond VaR is the figure for days as bad as the other firms' VaR or worse. The network forecast is the "
         "model behind CoVaR, told what the other firms then did. The two shortfalls are mean losses beyond a VaR."
     )
-    _against_gaussian(view, since)
 
+
+def _models(results: pd.DataFrame) -> list[str]:
+    tested = list(results["model"].unique())
+    return [model for model in dict.fromkeys([*verdicts.MODELS, *tested]) if model in tested]
+
+
+def _by_model(view: widgets.View, results: pd.DataFrame) -> None:
     totals = results[results["firm"] == ALL_FIRMS].drop_duplicates("model", keep="last").set_index("model")
-    models = [model for model in dict.fromkeys([*verdicts.MODELS, *totals.index]) if model in totals.index]
     firms = results[results["firm"] != ALL_FIRMS]
     judged = firms[firms["verdict"] != NOT_ENOUGH].groupby("model")["verdict"]
     totals["passing"] = judged.agg(lambda own: f"{(own == PASSES).sum()} of {len(own)} judged")
-    st.subheader("Every model", anchor=False)
-    _table(view, "models", totals.loc[models].rename(index=_name).reset_index(), BY_MODEL)
+    models = [model for model in _models(results) if model in totals.index]
+    _table(view, "Models", totals.loc[models].rename(index=_name).reset_index(), BY_MODEL)
     st.caption(
         "On a bad day the other firms lose more than their VaR, and on a near day about as much. Loss is the size of "
         "the forecast errors. The linear models are the papers' benchmarks; beating them proves little."
     )
-    st.subheader("Verdicts by firm", anchor=False)
-    chosen = st.selectbox("Model", models, format_func=_name, width=360)
-    _table(view, "backtest", firms[firms["model"] == chosen], BY_FIRM)
+
+
+def _by_firm(view: widgets.View, results: pd.DataFrame) -> None:
+    chosen = st.selectbox("Model", _models(results), format_func=_name, width=360)
+    _table(view, "Backtest", results[(results["model"] == chosen) & (results["firm"] != ALL_FIRMS)], BY_FIRM)
     st.caption(
         "A p-value below 0.05 speaks against the model; a blank means too few breaches to test. One firm has few bad "
         "days, so its rates on them are rough."
     )
+
+
+def draw(view: widgets.View) -> None:
+    lead, since = st.container(), widgets.period(view, "5 years")
+    if len(view.reading.system) < 2:
+        st.caption("No forecast had been followed by a trading day yet.")
+        return
+    results = _backtest(str(view.folder.root), view.publication, since, view.day)
+    found = trust.findings(results)
+    conclusion = trust.conclusion(found)
+    with lead:
+        widgets.banner("", conclusion.tone, conclusion.title)
+    _charts(view, results, found, since)
+    widgets.fold("The findings in words", _in_words, found)
+    widgets.fold("Every model", _by_model, view, results)
+    widgets.fold("Verdicts by firm", _by_firm, view, results)

@@ -3,11 +3,15 @@
 import pandas as pd
 import streamlit as st
 
-from covarmon.dashboards import widgets
+from covarmon.dashboards import tables, widgets
 from covarmon.errors import InputError
 from covarmon.presentation.export import distinct
+from covarmon.presentation.tables import Table
 from covarmon.store.query import Result, limited_query
 from covarmon.store.schema import data_dictionary, example_queries
+from covarmon.wording import count
+
+GRID_ROWS = 14
 
 
 def _frame(result: Result) -> pd.DataFrame:
@@ -17,6 +21,17 @@ def _frame(result: Result) -> pd.DataFrame:
         if pd.api.types.infer_dtype(column) not in ("date", "datetime", "boolean", "decimal", "empty"):
             frame[name] = column.map(str, na_action="ignore")
     return frame
+
+
+def _result(view: widgets.View, frame: pd.DataFrame) -> None:
+    """A grid, since a result can have thousands of rows."""
+    if frame.empty:
+        widgets.remark("The query returned no rows.")
+        return
+    st.dataframe(frame, hide_index=True, placeholder="", height=35 * min(len(frame), GRID_ROWS) + 38)
+    scroll = "; scroll in the grid for the rest" * (len(frame) > GRID_ROWS)
+    widgets.remark(f"{count(len(frame), 'row')}{scroll}. A double click on a cell shows all of its text.")
+    tables.downloads(view, "query", frame)
 
 
 def draw(view: widgets.View) -> None:
@@ -42,9 +57,9 @@ def draw(view: widgets.View) -> None:
     elif result is not None:
         if result.truncated:
             widgets.banner(f"Only the first {limits.sql_rows:,} rows are shown and downloaded.", "warning")
-        widgets.table(view, "query", _frame(result), empty="The query returned no rows.")
+        _result(view, _frame(result))
     st.subheader("Views and columns", anchor=False)
-    schema = pd.DataFrame(data_dictionary(view.db))
+    schema = pd.DataFrame(widgets.remembered(view, data_dictionary))
     columns = schema[
         schema["view"]
         == st.selectbox(
@@ -52,4 +67,6 @@ def draw(view: widgets.View) -> None:
         )
     ]
     st.text(columns["about"].iloc[0])
-    widgets.table(view, "columns", columns[["name", "type", "meaning"]].rename(columns=str.capitalize))
+    tables.show(
+        view, Table("Columns", columns[["name", "type", "meaning"]].rename(columns=str.capitalize)), titled=False
+    )

@@ -1,73 +1,93 @@
-"""The story of the day: what happened, how bad it is, who is weak, who matters and what is unknown."""
+"""The monitor's first screen: the level, three sentences and two charts. Under it, where to look next."""
+
+from datetime import date
 
 import streamlit as st
 
 from covarmon import wording
-from covarmon.dashboards import widgets
-from covarmon.presentation import charts, tables
-from covarmon.presentation.briefing import briefing
-from covarmon.presentation.story import Story, system, tell
-from covarmon.store import history
-from covarmon.store.snapshot import open_published
-from covarmon.wording import fall, number
+from covarmon.alerts.news import SYSTEM
+from covarmon.dashboards import tables, widgets
+from covarmon.presentation import exhibits, listings
+from covarmon.presentation.story import Story, capital, gaps, system, tell, weak
+from covarmon.store import casework, history
+from covarmon.store.database import Row
+from covarmon.store.subjects import subject_of
 
-NOTABLE_FIRMS = 10
-
-
-def _first_screen(view: widgets.View, story: Story) -> None:
-    widgets.banner("", story.tone, story.headline)
-    words, firms = st.columns([6, 5], gap="large")
-    with words:
-        widgets.panel("story", story.sections)
-    with firms:
-        rows = tables.notable_firms(view.reading, story.fallers, NOTABLE_FIRMS)
-        widgets.panel("rows", [tables.NOTABLE_COLUMNS, *rows])
-
-        def page() -> str:
-            with open_published(view.folder) as db:
-                return briefing(db, view.settings.monitor.name, view.day)
-
-        st.download_button("Download the briefing", page, f"briefing-{view.day}.html", "text/html", on_click="ignore")
+CHART_HEIGHT = 385
+MOST_LINKED = 5
+FIRM_COLUMNS = (
+    "Firm",
+    "Name",
+    "Group",
+    "Level",
+    "Day",
+    "5 days",
+    "From high",
+    "Status",
+    "CoVaR",
+    "CoVaR a week ago",
+    "Share of system loss",
+)
 
 
-def _levels(view: widgets.View) -> None:
-    """Each level beside the same series the day before."""
-    today, before = view.reading.today, view.reading.system[:2][-1]
-    with st.container(horizontal=True, gap="large"):
-        for label, column, shown, meaning in (
-            ("Mean CoVaR", "mean_covar", fall, "CoVaR"),
-            ("Stress fence", "fence", fall, "Stress day"),
-            ("Network risk (SNRI)", "snri_comparable", number, "Network risk (SNRI)"),
-        ):
-            change = f"from {shown(before[column])} the day before" if before is not today else None
-            if change and column == "mean_covar" and before["n_firms"] != today["n_firms"]:
-                change += f", with {before['n_firms']} firms"
-            level, tip = shown(today[column]), wording.MEANINGS[meaning]
-            st.metric(label, level, change, delta_color="off", delta_arrow="off", width="content", help=tip)
+def _incident_links(view: widgets.View, still_open: list[Row]) -> None:
+    links = [
+        (subject_of(row).name or "The system", view.links.to(("incident", row["incident_id"])), row["severity"])
+        for row in still_open[:MOST_LINKED]
+    ]
+    if rest := still_open[MOST_LINKED:]:
+        links.append((f"and {len(rest)} more", view.links.to(("incident", rest[0]["incident_id"])), None))
+    widgets.panel("links", links, "Open incidents, at their worst:" if links else "No incident is open.")
 
 
-def _firms(view: widgets.View) -> None:
-    st.subheader("All firms, by their fall over five days", anchor=False)
+def _first_screen(view: widgets.View, story: Story, still_open: list[Row]) -> date:
+    widgets.verdict("The system", story.level, story.opening, story.tone)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        since = widgets.period(view)
+        with st.container(width="stretch"):
+            _incident_links(view, still_open)
+        widgets.report_downloads(view)
+    risk, levels = st.columns(2, gap="medium")
+    with risk:
+        peaks = tuple(system.earlier_peaks(view.reading))
+        widgets.exhibit(view, exhibits.system_risk, since, view.day, peaks, height=CHART_HEIGHT)
+    with levels:
+        if not widgets.exhibit(view, exhibits.levels, SYSTEM, since, view.day, view.links, height=CHART_HEIGHT):
+            widgets.remark("No level is stored for this period. The next run judges its days.")
+    return since
+
+
+def _lists(view: widgets.View) -> None:
+    """Each with its record, so that nobody takes it for a forecast."""
     reading = view.reading
-    before = history.covars(view.db, reading.system[-1]["as_of"]) if len(reading.system) > 5 else {}
-    widgets.table(view, "firms", tables.firm_table(reading, before), tables.FIRM_FORMATS)
-    if reading.today["mean_covar_weighted"] is not None:
-        st.text(f"Market value and SRISK are in {reading.money_unit or 'the unit of the files of market values'}.")
+    if weak.listed(reading):
+        tables.show(view, listings.watchlist(reading), saved=False)
+        widgets.remark(weak.record(reading))
+    if capital.listed(reading.firms):
+        tables.show(view, listings.thin_capital(reading), saved=False)
+        widgets.remark(capital.record(reading.firms))
+
+
+def _every_firms_level(view: widgets.View, since: date) -> None:
+    widgets.exhibit(view, exhibits.levels, SYSTEM, since, view.day, view.links, True)
 
 
 def draw(view: widgets.View) -> None:
     reading, story = view.reading, tell(view.reading)
-    _first_screen(view, story)
-    if listed := tables.watchlist_lines(reading):
-        st.subheader("The watchlist", anchor=False)
-        widgets.panel("figures", listed)
-    st.subheader("System risk", anchor=False)
-    _levels(view)
-    days = history.system(view.db, widgets.period(view, "All"), view.day)
-    widgets.chart("Mean CoVaR against its fence", charts.mean_covar(days, system.earlier_peaks(reading)), "mean_covar")
-    _firms(view)
-    if reading.incidents:
-        st.subheader("Open incidents, and their latest news", anchor=False)
-        widgets.panel("figures", [(f"{row['as_of']}, {row['severity']}", row["headline"]) for row in reading.incidents])
-    with st.expander("What the terms mean"):
-        widgets.panel("figures", wording.MEANINGS.items())
+    still_open = list(filter(casework.is_open, widgets.remembered(view, casework.incidents_up_to, view.day)))
+    since = _first_screen(view, story, still_open)
+    if story.unknown.answer != gaps.NOTHING:
+        widgets.banner(story.unknown.text, "unknown")
+    if still_open:
+        notes = casework.notes(view.db, [row["incident_id"] for row in still_open])
+        table = listings.incidents("Open incidents", still_open, notes)
+        tables.show(view, table, [column for column in table.columns if column != "Closed"], saved=False)
+    if reading.groups:
+        tables.show(view, listings.groups(reading), saved=False)
+    _lists(view)
+    before = history.covars(view.db, reading.system[-1]["as_of"]) if len(reading.system) > 5 else {}
+    tables.show(view, listings.firms("All firms", listings.firm_rows(reading), before), FIRM_COLUMNS)
+    answers = [(section.question, section.text) for section in story.sections]
+    widgets.fold("The reading in full", widgets.panel, "figures", answers)
+    widgets.fold("Every firm's level through time", _every_firms_level, view, since)
+    widgets.fold("What the terms mean", widgets.panel, "figures", wording.MEANINGS.items())

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from playwright.sync_api import expect
 from support.company import Authority, SecureWebServer
@@ -5,7 +7,8 @@ from support.identity import CLIENT, Provider
 from support.monitors import cli
 from support.servers import WebServer
 
-from covarmon.dashboards.access import is_allowed
+from covarmon.config.operation import DashboardSettings
+from covarmon.dashboards.access import is_allowed, writer_of
 from covarmon.dashboards.pages import PAGES
 from covarmon.processes import free_port
 
@@ -31,6 +34,25 @@ def test_the_allow_list(user, allowed):
     assert is_allowed(user, ("desk@example.org", "@bank.example")) is allowed
 
 
+@pytest.mark.parametrize(
+    ("settings", "headers", "author"),
+    [
+        ({}, {"Host": "127.0.0.1:8501"}, "typed"),
+        ({}, {"Host": "[::1]:8501"}, "typed"),
+        ({}, {"Host": "covarmon.example.org"}, None),
+        ({}, {"Host": "localhost", "X-Forwarded-For": "192.0.2.1"}, None),
+        ({}, {}, None),
+        ({"auth": "oidc"}, {"Host": "covarmon.example.org", "X-User": "other"}, "desk@example.org"),
+        ({"auth": "proxy"}, {"Host": "127.0.0.1", "X-User": "other"}, None),
+        ({"auth": "proxy", "user_header": "X-User"}, {"x-user": "other"}, "other"),
+        ({"auth": "proxy", "user_header": "X-User"}, {"Host": "127.0.0.1"}, None),
+    ],
+)
+def test_a_notes_author_is_who_logged_in_and_is_typed_only_on_loopback(settings, headers, author):
+    writer = writer_of(DashboardSettings(**settings), {"email": "Desk@example.org"}, headers)
+    assert (None if writer.refusal else writer.login or "typed") == author
+
+
 @pytest.mark.parametrize("command", ["dashboard", "serve"])
 def test_another_address_needs_a_login(demo, command, monkeypatch):
     refused = cli(command, "--dir", demo, "--host", "0.0.0.0")
@@ -51,7 +73,7 @@ def guarded(serve, demo, tmp_path_factory):
         options = {"AUTH": "oidc", "ALLOWED_USERS": '["desk@example.org"]', "OIDC_METADATA_URL": provider.metadata_url}
         for name, value in (options | {"OIDC_CLIENT_ID": CLIENT, "OIDC_CLIENT_SECRET": "secret"}).items():
             patch.setenv(f"COVARMON_DASHBOARD__{name}", value)
-        with serve(demo, port):
+        with serve(shutil.copytree(demo, tmp_path_factory.mktemp("guarded") / "demo"), port):
             yield url, provider
 
 
@@ -96,3 +118,13 @@ def test_an_entra_login_keeps_an_alerts_link_and_ends_with_its_token(page, guard
     log_in(page, provider, **entra)
     expect(page.get_by_text("Looking back to 2024-03-01")).to_be_visible()
     expect(page).to_have_url(link)
+
+
+@pytest.mark.slow
+def test_under_a_login_a_note_is_signed_by_who_logged_in(page, guarded):
+    url, provider = guarded
+    page.goto(f"{url}/incident?incident=1")
+    log_in(page, provider, email="Desk@example.org")
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.get_by_text("Acknowledged by desk@example.org")).to_be_visible()
+    expect(page.get_by_role("textbox", name="Your name")).to_have_count(0)

@@ -1,10 +1,13 @@
-"""The briefing, as Chromium prints it."""
+"""Reports, as Chromium prints them and as Word and a spreadsheet read them."""
 
 import re
 
+import docx
 import numpy as np
+import openpyxl
+import pandas as pd
 import pytest
-from support.monitors import CRASH, cli, configure, files_monitor, ok, quiet_market
+from support.monitors import CRASH, cli, configure, files_monitor, ok, one, quiet_market
 
 pytestmark = pytest.mark.slow
 
@@ -45,3 +48,33 @@ def test_a_quarter_is_reviewed_on_one_page(page, demo, tmp_path):
     assert re.search(r"Left: [^.]*\(BALSA\) on 2023-06-01", text) and re.search(r"\(BALSA\) fell 62%", text)
     assert re.search(r"VaR was exceeded on \d+\.\d% of 7\d\d firm-days", text)
     assert cli("report", "--dir", demo, "--output", tmp_path / "x.html", "--from", "2030-01-01").code == 2
+
+
+@pytest.mark.parametrize(("scope", "name"), [("firm", "BALSA"), ("group", "Investment")])
+def test_a_dossier_says_the_same_in_every_format_and_knows_nothing_later(page, demo, tmp_path, scope, name):
+    options = f"--{scope}", name, "--as-of", "2023-04-10"
+    pages, text = printed(page, demo, tmp_path / "dossier.html", *options)
+    level = one(demo, "SELECT level FROM assessments WHERE name = ? AND as_of = '2023-04-10'", name)
+    assert pages <= 2 and f"Level: {level.capitalize()}." in text and "(BALSA) fell 62%" in text
+    assert max(re.findall(r"\d{4}-\d\d-\d\d", page.content())) == "2023-04-10"
+
+    for suffix in ("docx", "xlsx"):
+        ok("report", "--dir", demo, "--output", tmp_path / f"dossier.{suffix}", *options)
+    word, book = docx.Document(tmp_path / "dossier.docx"), openpyxl.load_workbook(tmp_path / "dossier.xlsx")
+    facts = {row.cells[0].text: row.cells[1].text for row in word.tables[0].rows}
+    assert {"Price", "Risk", "Size", "Leverage", "Clear links"} <= set(facts) and all(map(text.count, facts.values()))
+    assert facts.items() <= set(book["Report"].values)
+    assert len(word.inline_shapes) == page.locator("svg").count() == 4
+    assert len(book.sheetnames) == 1 + 4 + len(word.tables[1:])
+
+
+def test_a_workbook_has_the_charts_numbers_and_replaces_no_other_workbook(demo, tmp_path):
+    for day in ("2023-04-03", "2023-04-10"):
+        ok("report", "--dir", demo, "--output", tmp_path / "day.xlsx", "--as-of", day)
+    risk = pd.read_excel(tmp_path / "day.xlsx", sheet_name=1, engine="openpyxl").iloc[-1]
+    expected = one(demo, "SELECT 1 - exp(-mean_covar) FROM system_risk WHERE as_of = '2023-04-10'")
+    assert (risk["Day"], risk["Mean CoVaR"]) == (pd.Timestamp("2023-04-10"), pytest.approx(expected))
+
+    quiet_market().to_excel(prices := tmp_path / "prices.xlsx")
+    before, refused = prices.read_bytes(), cli("report", "--dir", demo, "--output", prices)
+    assert refused.code == 2 and "may hold data" in refused.err and prices.read_bytes() == before
