@@ -10,10 +10,20 @@ from covarmon import host
 from covarmon.errors import CovarmonError, InputError
 
 if TYPE_CHECKING:
-    from covarmon.api import Estimates, Monitor, estimate, open_monitor
+    from covarmon.api import Chart, DailyReading, Estimates, Monitor, estimate, open_monitor
 
 __version__ = "0.3.0"
-__all__ = ["CovarmonError", "Estimates", "InputError", "Monitor", "__version__", "estimate", "open_monitor"]
+__all__ = [
+    "Chart",
+    "CovarmonError",
+    "DailyReading",
+    "Estimates",
+    "InputError",
+    "Monitor",
+    "__version__",
+    "estimate",
+    "open_monitor",
+]
 
 host.make_do_without_a_home()  # Before any library is imported that keeps a cache there.
 

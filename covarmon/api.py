@@ -16,11 +16,14 @@ from covarmon.config.model import ModelSettings
 from covarmon.config.operation import MonitorSettings, StoreSettings
 from covarmon.errors import InputError
 from covarmon.folder import Folder
+from covarmon.presentation import notebook
+from covarmon.presentation.notebook import Chart, DailyReading
 from covarmon.store.query import sandboxed, whole_view
 from covarmon.store.reading import trading_day
 from covarmon.store.scoring import scored_forecasts
 from covarmon.store.settings import monitor_settings
 from covarmon.store.snapshot import open_published
+from covarmon.store.subjects import named_subject
 
 
 def _day(value: date | str | None) -> date | None:
@@ -45,6 +48,27 @@ class Monitor:
     def view(self, name: str) -> pd.DataFrame:
         """A whole public view, such as `system_risk`, in date order."""
         return self.sql(whole_view(name))
+
+    def reading(self, as_of: date | str | None = None) -> DailyReading:
+        """The level, the headline and the answers of the last trading day up to `as_of`. It displays in a notebook."""
+        with open_published(self._folder) as db:
+            return notebook.reading(db, _day(as_of))
+
+    def chart(
+        self,
+        name: str = "risk",
+        as_of: date | str | None = None,
+        *,
+        start: date | str | None = None,
+        firm: str | None = None,
+        group: str | None = None,
+    ) -> Chart:
+        """The chart "risk", "prices", "levels", "incident" or "network", of the system, a firm or a group.
+
+        It reaches from `start`, by default a year back, to `as_of`. It displays in a notebook.
+        """
+        with open_published(self._folder) as db:
+            return notebook.chart(db, name, named_subject(db, firm, group), _day(start), _day(as_of))
 
     def backtest(
         self,
