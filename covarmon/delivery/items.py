@@ -52,8 +52,9 @@ class Item(NamedTuple):
         return bool(self.detail) and (self.is_notice or explains or (self.topic == "closed" and not self.firm))
 
     def dated_headline(self, today: date | None) -> str:
-        known_late = ", known only now" * self.is_late
-        return self.headline + (f" ({self.day}{known_late})" if self.day and self.day != today else "")
+        if self.is_late:
+            return f"{self.headline}, on {self.day} (known only now)"
+        return self.headline + (f" ({self.day})" if self.day and self.day != today else "")
 
     def dated_brief(self, today: date) -> str:
         """An earlier day's fall is not in the table's other cells, so its headline stands in."""

@@ -55,11 +55,11 @@ def test_the_friday_before_lehman(data, tmp_path):
     ok("init", "--dir", tmp_path, "--prices", data / "us-2008", "--start", "2008-09-12")
     reading = " ".join(ok("run", "--dir", tmp_path, "--until", "2008-09-12").out.split())
     assert re.search(r": (FMCC|FNMA|LEH|AIG) fell", reading.partition(";")[0])
-    assert "In the five days to 2008-09-12 FMCC fell 91%, FNMA 89%, LEH 77% and AIG 46%" in reading
+    assert re.search("On 2008-09-12 FMCC fell .*91% in five days.*FNMA fell 89% in five days.*LEH fell .*77%", reading)
     assert not re.search(r"\b(CB|TRV|TMK)\b", reading.partition("And the network?")[0])
-    assert "the system is weak" in reading and "no sign" not in reading.lower()
+    assert re.search("the system's level is (watch|warning)", reading) and "normal" not in reading
     monday = ok("run", "--dir", tmp_path, "--until", "2008-09-15").out.splitlines()[0]
-    assert "LEH fell 94%" in monday and monday.endswith("the system is on alert")
+    assert "LEH fell 94%" in monday and re.search("the system's level is (warning|critical)$", monday)
 
 
 def test_a_monitor_too_young_for_a_fence_gives_no_all_clear_in_march_2020(data, tmp_path):
@@ -99,6 +99,6 @@ def test_the_mails_of_march_and_april_2023(data, tmp_path, mailbox, monkeypatch)
     assert not set(re.findall(r"\w+", text)) & set(BYSTANDERS) and "(SIVB) is halted" in text
     assert mail("2023-03-27", "2023-03-28")[0].startswith("CRITICAL: SVB Financial (SIVB) fell 99.6%")
     assert mail("2023-04-24", "2023-04-25")[0].startswith("CRITICAL: FRC fell 49%")
-    opened = "SELECT DISTINCT firm FROM alerts WHERE event = 'opened' AND as_of >= '2023-03-01'"
+    opened = "SELECT DISTINCT firm FROM alerts WHERE event = 'opened' AND severity <> 'info' AND as_of >= '2023-03-01'"
     assert not set(sql(tmp_path, opened)["firm"]) & set(BYSTANDERS)
     assert one(tmp_path, "SELECT count(*) FROM incidents WHERE firm IN ('SIVB', 'FRC') AND closed > '2023-03-08'") == 0

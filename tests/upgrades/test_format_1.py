@@ -4,61 +4,27 @@ import json
 import shutil
 import subprocess
 import sys
-import tarfile
 from pathlib import Path
 
-import duckdb
-import pandas as pd
 import pytest
 from support.monitors import assert_same, cli, configure, ok, one, sql, views
+from support.upgrades import KILLED, STORED_THROUGH, assert_continues_as_the_release, lost_rows, unpack
 
 import covarmon
 
 pytestmark = pytest.mark.slow
 FIXTURE = Path(__file__).with_name("format_1")
-STORED_THROUGH = "2021-06-02"
-
-
-def unpack(folder):
-    with tarfile.open(FIXTURE / "monitor.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder / "monitor"
 
 
 @pytest.fixture
 def released(tmp_path):
-    return unpack(tmp_path)
+    return unpack(FIXTURE, tmp_path)
 
 
 @pytest.fixture
 def desk(mailbox, monkeypatch):
     monkeypatch.setenv("DESK_URL", mailbox.url)
     return mailbox
-
-
-def lost_rows(before, after):
-    """For each view of the file `before`, how many of its rows the file `after` lacks, in the columns it had."""
-    with duckdb.connect() as db:
-        db.execute(f"ATTACH '{before}' AS old (READ_ONLY); ATTACH '{after}' AS new (READ_ONLY)")
-        lost = {}
-        sql = "SELECT view_name FROM duckdb_views() WHERE database_name = 'old' AND schema_name = 'main'"
-        for (view,) in db.execute(f"{sql} AND NOT internal").fetchall():
-            columns = ", ".join(f'"{row[0]}"' for row in db.execute(f"DESCRIBE old.{view}").fetchall())
-            columns = "message_id, destination, created_at" if view == "deliveries" else columns
-            difference = f"SELECT {columns} FROM old.{view} EXCEPT ALL SELECT {columns} FROM new.{view}"
-            lost[view] = len(db.execute(difference).fetchall())
-    assert len(lost) > 25
-    return {view: count for view, count in lost.items() if count}
-
-
-def assert_continues_as_the_release(folder):
-    for path in FIXTURE.glob("*.csv.xz"):
-        expected = pd.read_csv(path, parse_dates=[0])
-        keys = [c for c in expected if c in ("date", "as_of", "firm", "source", "target", "model", "method", "measure")]
-        found = covarmon.open_monitor(folder).view(path.name.split(".")[0])[list(expected)]
-        expected[keys[1:]], found[keys[1:]] = (frame[keys[1:]].fillna("").astype(str) for frame in (expected, found))
-        found = expected[keys].merge(found, on=keys, how="left")[list(expected)]
-        pd.testing.assert_frame_equal(found, expected, rtol=1e-4, atol=1e-9, check_dtype=False, obj=path.name)
 
 
 def test_a_file_that_no_run_has_migrated_is_read_and_left_as_it_is(released, tmp_path):
@@ -104,7 +70,7 @@ def test_a_run_keeps_every_row_fills_in_the_new_figures_and_continues_as_the_rel
     assert set(open_incidents["firm"]) == {"", "A", "B"}
 
     ok("run", "--dir", released)
-    assert_continues_as_the_release(released)
+    assert_continues_as_the_release(FIXTURE, released)
     assert one(released, "SELECT count(*) FROM episodes WHERE rule = 'joint_breach' AND resolved IS NOT NULL") == 1
     assert not any("upgraded" in message.as_string() for message in desk.messages[1:])
 
@@ -114,24 +80,6 @@ def test_what_a_silence_held_back_is_sent_when_it_ends(released, desk):
     ok("alerts", "unsilence", "1", "--dir", released)
     ok("run", "--dir", released, "--until", STORED_THROUGH)
     assert len(desk.messages) == 2 and "B fell" in desk.subjects[1]
-
-
-KILLED = """
-import os, sys
-from covarmon.cli import main
-from covarmon.store.database import Database
-
-execute = Database.execute
-
-def execute_and_die(self, sql, *values):
-    result = execute(self, sql, *values)
-    if sys.argv[1] in sql:
-        os._exit(9)
-    return result
-
-Database.execute = execute_and_die
-main(sys.argv[2:])
-"""
 
 
 def test_kills_during_the_migration_lose_nothing(released, desk, tmp_path):
@@ -144,11 +92,11 @@ def test_kills_during_the_migration_lose_nothing(released, desk, tmp_path):
     assert lost_rows(original, released / "covarmon.duckdb") == {}
     assert "A fell" in desk.text()
     ok("run", "--dir", released)
-    assert_continues_as_the_release(released)
+    assert_continues_as_the_release(FIXTURE, released)
 
 
 def test_adopting_the_new_defaults_gives_a_new_monitors_figures_and_keeps_the_old(released, desk, tmp_path):
-    fresh = unpack(tmp_path / "fresh")
+    fresh = unpack(FIXTURE, tmp_path / "fresh")
     shutil.rmtree(fresh / "state")
     (fresh / "covarmon.duckdb").unlink()
     ok("run", "--dir", fresh, "--until", STORED_THROUGH)
