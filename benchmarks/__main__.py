@@ -20,6 +20,7 @@ from benchmarks import (
     rankings,
     scaling,
     scenarios,
+    verdicts,
 )
 
 SPEED: dict[str, Callable[[Path], None]] = {
@@ -38,7 +39,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "scenarios": scenarios.run,
     "rankings": rankings.rankings,
     "lists": lists.run,
-    "messages": rankings.messages,
+    "messages": verdicts.run,
     "faults": faults.run,
 }
 

@@ -9,8 +9,6 @@ import pandas as pd
 import covarmon
 from benchmarks.harness import data_folder, monitor, row
 from benchmarks.markets import market_monitor
-from covarmon import admin
-from covarmon.folder import Folder
 
 HORIZON = 120
 PERIODS = {"us-2008": ("2005-06", "2010-06"), "us-2023": ("2022-01", "2023-05"), "global-18": ("2019-01", "2024-03")}
@@ -118,15 +116,3 @@ def rankings(work: Path) -> None:
     row("Ranking", *columns)
     for ranking, values in pd.DataFrame(columns).iterrows():
         row(ranking, *("" if np.isnan(value) else f"{value:.2f}" for value in values))
-
-
-def messages(work: Path) -> None:
-    row("Market", "Message days a year", "In the busiest year", "System incidents a year")
-    for name, results in _monitors(work):
-        years = len(results.view("system_risk")) / 252
-        replayed = admin.replay(Folder.at(work / name)).messages
-        sent = pd.Series([day.year for day in replayed])
-        system = sum(item.firm is None and item.kind == "opened" for news in replayed.values() for item in news)
-        row(
-            name, f"{len(sent) / years:.1f}", f"{sent.value_counts().max()} ({sent.mode()[0]})", f"{system / years:.1f}"
-        )

@@ -4,7 +4,7 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from covarmon.config import editions, load_settings
@@ -22,7 +22,6 @@ from covarmon.stages.context import Options, Run
 from covarmon.stages.deliver import deliver, send_pending
 from covarmon.stages.estimate import estimate
 from covarmon.stages.evaluate import evaluate
-from covarmon.stages.holding import Hold
 from covarmon.stages.ingest import Incomplete, ingest
 from covarmon.stages.sizes import sizes
 from covarmon.stages.waiting import explain_hold, tell_of_waiting
@@ -99,7 +98,7 @@ def _edition_for(store: Store, options: Options) -> int:
 
 def _tell_losses_now(run: Run) -> None:
     """A loss in the prices that did arrive must not wait for the retries. The gap alone can, since they may mend it."""
-    tell_of_waiting(replace(run, hold=Hold(), late_firms=[]))
+    tell_of_waiting(run, only_with_losses=True)
     with run.db.transaction():
         has_news = routing.queue_notices(run.db, run.destinations)
     if has_news:

@@ -49,9 +49,9 @@ class Ledger:
         """A group has incidents but no alerts, since an alert without a firm is about the whole system."""
         return ((rule, k) for rule in rules for k, subject in enumerate(self.case.subjects) if subject.scope != "group")
 
-    def follow(self, first: int, turns: Collection[News], rules: Collection[str]) -> None:
-        """Through the days from row `first` on. A rule that turns an incident escalates, even if its level stays."""
-        case, dates = self.case, self.case.figures.panel.dates.tolist()
+    def follow(self, first: int, turns: Collection[News], rules: Collection[str]) -> list[Alert]:
+        """The alerts from row `first` on. A rule that turns an incident escalates, even if its level stays."""
+        case, dates, before = self.case, self.case.figures.panel.dates.tolist(), len(self.alerts)
         told = {(rule, turn.subject, turn.day) for turn in turns if turn.kind == "worse" for rule in turn.rules}
         for rule, k in self._keys(rules):
             key = rule, case.subjects[k]
@@ -67,17 +67,21 @@ class Ledger:
                     self._raise(rule, t, k, today=t)
                 elif last and ends[t]:
                     self._resolve(rule, t, k)
-        self.alerts.sort(key=lambda alert: alert.as_of)
+        self.alerts[before:] = sorted(self.alerts[before:], key=lambda alert: alert.as_of)
+        return self.alerts[before:]
 
-    def correct(self, withdrawn: Collection[News], late: Collection[News]) -> None:
-        """After earlier days have changed, bring the open episodes into line with them, on the newest day."""
-        case, today = self.case, len(self.case.level) - 1
+    def correct(self, judged: int, withdrawn: Collection[News], late: Collection[News]) -> None:
+        """After some of the first `judged` rows have changed, bring the open episodes into line with them.
+
+        That goes on record on the first new day, or without one on the newest.
+        """
+        case, today = self.case, min(judged, len(self.case.level) - 1)
         false = {(rule, item.subject) for item in withdrawn for rule in item.rules}
         found = {(rule, item.subject): item.day for item in late if item.kind != "closed" for rule in item.rules}
         for rule, k in self._keys(case.rules):
-            key, met = (rule, case.subjects[k]), np.flatnonzero(self.levels[rule][:, k])
-            holds = len(met) > 0 and met[-1] >= case.figures.first_estimated and case.present[today, k]
-            holds = holds and not case.is_over[rule][met[-1] :, k].any()
+            key, met = (rule, case.subjects[k]), np.flatnonzero(self.levels[rule][:judged, k])
+            holds = len(met) > 0 and met[-1] >= case.figures.first_estimated and case.present[judged - 1, k]
+            holds = holds and not case.is_over[rule][met[-1] : judged, k].any()
             if key in self.open and (key in false or not holds):
                 self._resolve(rule, today, k, is_correction=True)
             if key in found:

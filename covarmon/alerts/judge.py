@@ -72,13 +72,12 @@ def judge(figures: Figures, settings: Settings, record: Record) -> Judgement:
     now = incidents.fold(case, record.incidents, start_of, record.next_id)
     changes = notify.difference(record.incidents, now, record.through, is_revised)
 
-    ledger = Ledger(case, record.episodes)
-    ledger.follow(max(panel.rows_through(record.through), figures.first_estimated), changes.new, case.gauges)
-    remarks = list(notify.remarks(case, ledger.alerts, now))
+    ledger, judged = Ledger(case, record.episodes), panel.rows_through(record.through)
     if start < next_day:
-        of_new_days = len(ledger.alerts)
-        ledger.correct(changes.withdrawn, changes.late)
-        remarks += notify.remarks(case, [x for x in ledger.alerts[of_new_days:] if x.rule == "watchlist"], now)
+        ledger.correct(judged, changes.withdrawn, changes.late)
+    remarkable = [alert for alert in ledger.alerts if alert.rule == "watchlist"]
+    remarkable += ledger.follow(max(judged, figures.first_estimated), changes.new, case.gauges)
+    remarks = list(notify.remarks(case, remarkable, now))
 
     withdrawals = [words.withdrawal(case, turn) for turn in changes.withdrawn]
     to_tell = withdrawals + changes.late + sorted(changes.new + remarks, key=lambda item: item.day)

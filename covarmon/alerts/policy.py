@@ -70,7 +70,7 @@ def _of_system_and_groups(case: "Case") -> list[Finding]:
     week = shared(facts.week, facts.others_week, policy.group_beyond_week)
     quarter = shared(sunk, others_sunk, policy.group_beyond_week)
     is_sinking, crash = fell(sunk, policy.system_sinking), fell(facts.day, policy.system_critical_day, fall.day)
-    is_breach = passed("joint_breach") & fell(facts.day, policy.system_breach_day)
+    is_breach = passed("joint_breach") & fell(facts.day, policy.system_watch_day)
     is_stress = applies & np.where(is_system, case.is_stress_day[:, None], passed("stress"))
     is_missing = facts.missing > 0.5
     return [
@@ -83,6 +83,7 @@ def _of_system_and_groups(case: "Case") -> list[Finding]:
         Finding("covar_surge", "sinking", WARNING, passed("covar_surge") & is_sinking, quarter),
         Finding("data_missing", "missing", WARNING, is_group & applies & is_missing, again=_begins(is_missing)),
         Finding("joint_breach", "day", WATCH, applies & passed("joint_breach"), day),
+        Finding(None, "day", WATCH, fell(facts.day, policy.system_watch_day), day),
         Finding("stress", "stress", WATCH, is_stress),
         Finding("covar_surge", "surge", WATCH, applies & passed("covar_surge")),
         Finding("snri_outlier", "snri", WATCH, passed("snri_outlier")),
@@ -112,10 +113,11 @@ def _of_firms(case: "Case") -> list[Finding]:
         Finding("firm_loss", "week", CRITICAL, fell(facts.week, policy.firm_critical_week), week),
         Finding("firm_loss", "day", WARNING, fell(facts.day, policy.firm_day), day, again=is_low),
         Finding("firm_loss", "week", WARNING, fell(facts.week, policy.firm_week), week, again=is_low, span=WEEK),
-        Finding("firm_loss", "day", WARNING, is_breach & fell(facts.day, policy.firm_breach_day), same_news),
+        Finding("firm_loss", "day", WARNING, is_breach & fell(facts.day, policy.firm_watch_day), same_news),
         Finding("data_missing", "missing", WARNING, is_missing, again=_begins(is_missing)),
         Finding("data_suspect", "doubt", WARNING, passed("data_suspect"), again=np.True_),
         Finding("firm_loss", "day", WATCH, is_breach, same_news),
+        Finding(None, "day", WATCH, fell(facts.day, policy.firm_watch_day), same_news),
         Finding("watchlist", "listed", WATCH, case.measures["listed"] == 1, again=halved_again),
         *(Finding(f"firm_{name}", name, WATCH, passed(f"firm_{name}")) for name in ("covar", "sfi", "shi")),
     ]

@@ -40,10 +40,10 @@ OF_SEVERAL = {
     "snri": "network risk (SNRI) is far above its range of the past year",
     "weakness": "many of the firms are on the watchlist",
     "collapse": "one of its firms is at the critical level",
-    "normal": "prices show no unusual fall",
+    "normal": "prices and risk are within all thresholds",
 }
 OF_ONE = JUMPS | {
-    "normal": "shows no unusual fall",
+    "normal": "is within all thresholds",
     "community": "now moves with other firms than before",
     "backtest": "has had more large losses than its forecasts allow",
     "stale": "is stale",

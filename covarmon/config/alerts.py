@@ -45,12 +45,14 @@ class Policy(Table):
 
     system_critical_day: float = _fall(0.08, "The typical firm's fall in a day that is critical.")
     system_critical_week: float = _fall(0.20, "The same over five trading days.")
-    system_breach_day: float = _fall(0.03, "The typical firm's fall in a day that makes `joint_breach` a warning.")
+    system_watch_day: float = _fall(
+        0.03, "The typical firm's fall in a day that is a watch, or with `joint_breach` more."
+    )
     system_sinking: float = _fall(0.12, "Its fall from the 60-day high that makes unusually high risk a warning.")
     firm_day: float = _fall(0.15, "A firm's fall in a day that is a warning.")
     firm_week: float = _fall(0.25, "The same over five trading days.")
     firm_critical_week: float = _fall(0.40, "A firm's fall over five trading days that is critical.")
-    firm_breach_day: float = _fall(0.10, "A firm's fall in a day that makes `firm_loss`'s multiple of VaR a warning.")
+    firm_watch_day: float = _fall(0.10, "A firm's fall in a day that is a watch, or at `firm_loss.open` VaRs more.")
     far_below_high: float = _fall(0.25, "The fall from the year's high that is a watch.")
     missing_share: float = _fall(0.05, "With over this share of its firms missing, a system or group is not normal.")
     firm_beyond_day: float = _fall(0.09, "A firm's fall in a day is its own from this far beyond the typical firm's.")

@@ -14,3 +14,6 @@ ALTER TABLE internal.news ADD COLUMN firm_group VARCHAR;
 ALTER TABLE internal.news ADD COLUMN day DATE;  -- on which it happened, where as_of is that on which it was told
 ALTER TABLE internal.news ADD COLUMN superseded DATE;
 ALTER TABLE internal.notices ADD COLUMN day DATE;  -- of a provisional loss, until that day is judged
+
+-- Format 2 stored the system's fall at twice its size, to rank it among the firms'.
+UPDATE internal.news SET fall = fall / 2 WHERE firm IS NULL;

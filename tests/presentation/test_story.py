@@ -1,7 +1,6 @@
 """What a reader is told, on simulated markets where it is easy to tell it wrongly."""
 
 import re
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -75,14 +74,6 @@ def test_one_firms_failure_is_its_own_incident_and_not_the_systems(failure):
     assert (told.headline, told.tone) == ("A fell 70% in a day; the system's level is watch", "critical")
     assert "without A" in told.how_bad.answer and "has a 1 in 20 chance of falling" in told.how_bad.answer
     assert "A is down 7" in told.weak.answer and "A (" in told.network.answer
-
-
-@slow
-def test_a_record_without_any_halving_is_called_untested(failure):
-    (reading,) = readings(failure, date(2021, 4, 1), date(2021, 4, 1))
-    past = {"listed_days": 90, "other_days": 900, "listed_halved": 0.0, "other_halved": 0.0}
-    assert "It is untested here" in tell(replace(reading, record=past)).weak.text
-    assert "0% of days on it" in tell(replace(reading, record=past | {"other_halved": 0.01})).weak.text
 
 
 @slow

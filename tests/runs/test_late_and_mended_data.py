@@ -45,7 +45,8 @@ def test_a_crash_whose_price_comes_late_alerts_once(tmp_path, mailbox, monkeypat
     for until in (arrives, arrives, END, END):
         ok("run", "--dir", folder, "--until", until)
     ((day, headline),) = losses(folder)
-    assert day == arrives and headline.endswith(f"%, on {CRASH}") and headline in mailbox.subjects[0]
+    assert (day, headline) == (arrives, "A fell 40% in a day" + f", on {CRASH}" * (arrives != CRASH))
+    assert headline in mailbox.subjects[0]
 
 
 def test_a_late_price_that_is_excluded_is_told(tmp_path):

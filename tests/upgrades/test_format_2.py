@@ -23,7 +23,7 @@ def released(tmp_path, mailbox, monkeypatch):
 def test_a_file_that_no_run_has_migrated_is_read_and_never_called_normal(released, tmp_path):
     before = (released / "covarmon.duckdb").read_bytes()
     status = cli("status", "--dir", released).out
-    assert "level is unknown" in status and "A fell 24%" in status and "E joined on" in status
+    assert "level is unknown" in status and "A fell 27%" in status and "E joined on" in status
     ok("report", "--dir", released, "--output", tmp_path / "briefing.html")
     assert ok("alerts", "replay", "--dir", released).out and sql(released, "FROM assessments").empty
     assert before == (released / "covarmon.duckdb").read_bytes()
@@ -38,7 +38,7 @@ def test_history_stays_and_the_open_incidents_go_on_under_the_new_policy(release
     ok(*run)
     assert lost_rows(original, released / "covarmon.duckdb") == {}
     assert len(mailbox.messages) == 1 and "A fell" in mailbox.subjects[0] and "upgraded" in mailbox.text()
-    assert one(released, "SELECT level FROM assessments WHERE name = 'A' AND as_of = '2021-06-01'") == "warning"
+    assert one(released, "SELECT level FROM assessments WHERE name = 'A' AND as_of = '2021-06-01'") == "critical"
 
     ok("run", "--dir", released, "--until", "2021-06-04")
     assert sql(released, OPEN).equals(was_open), "none is opened again, and the listed firm's does not close"
@@ -59,6 +59,7 @@ def test_a_false_fall_that_the_release_told_is_withdrawn_and_other_firms_keep_th
 
     edit_prices(released, undo)
     ok("restate", "--dir", released)
-    assert "Withdrawn: A fell 24%" in mailbox.text() + mailbox.subjects[-1]
+    assert "Withdrawn: A fell 27%" in mailbox.text() + mailbox.subjects[-1]
+    assert "General fall" not in mailbox.subjects[-1], "it is as true as it was"
     assert one(released, "SELECT count(*) FROM incidents WHERE firm = 'A' AND closed IS NULL") == 0
     assert sql(released, others)[list(before)].equals(before)
