@@ -6,6 +6,7 @@ from typing import Any
 from covarmon import __version__, wording
 from covarmon.clock import closes_missed
 from covarmon.config import editions, load_settings
+from covarmon.config.alerts import UNKNOWN_LEVEL
 from covarmon.config.operation import MonitorSettings
 from covarmon.folder import Folder
 from covarmon.presentation.story import tell
@@ -15,6 +16,8 @@ from covarmon.store.database import Database
 from covarmon.store.reading import read_day, trading_day
 from covarmon.store.settings import defaults_to_adopt
 from covarmon.store.snapshot import open_published
+
+OF_AN_INCIDENT = ("incident_id", "firm", "firm_group", "opened", "severity", "headline")
 
 
 @dataclass(frozen=True)
@@ -81,19 +84,19 @@ def _reading_record(db: Database, monitor: MonitorSettings) -> dict[str, Any]:
     return {
         "as_of": str(reading.as_of),
         "closes_missed": closes_missed(reading.as_of, monitor),
+        "level": reading.level,
+        "reason": reading.reason,
         "headline": story.headline,
         "sections": [{"question": section.question, "text": section.text} for section in story.sections],
-        "open_incidents": [
-            {name: row[name] for name in ("incident_id", "opened", "severity", "headline")} for row in reading.incidents
-        ],
+        "open_incidents": [{name: row[name] for name in OF_AN_INCIDENT} for row in reading.incidents],
     }
 
 
 def status_record(folder: Folder) -> dict[str, Any]:
     """What `status` says, for a program. It has the same keys before anything is published."""
     settings, advice = load_settings(folder.config), None
-    reading: dict[str, Any] = dict.fromkeys(("as_of", "closes_missed", "headline"))
-    reading |= {"sections": [], "open_incidents": []}
+    reading: dict[str, Any] = dict.fromkeys(("as_of", "closes_missed", "reason", "headline"))
+    reading |= {"level": UNKNOWN_LEVEL, "sections": [], "open_incidents": []}
     health = Health("Nothing is published yet, so today's risk is unknown.", *run_state(folder), [])
     if folder.published.exists():
         with open_published(folder) as db:

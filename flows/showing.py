@@ -5,14 +5,15 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from uuid import UUID
 
-from prefect import get_run_logger
+from prefect import get_client, get_run_logger, runtime
 from prefect.artifacts import create_markdown_artifact
 from prefect.exceptions import MissingContextError
 
 from covarmon import logs, wording
 from covarmon.config import salvage_settings
-from covarmon.flows.deployment import FLOW_NAME, identity
+from covarmon.flows.deployment import FLOW_NAME, identity, title
 from covarmon.folder import Folder
 from covarmon.presentation.story import Story, tell
 from covarmon.store.reading import read_day
@@ -69,15 +70,24 @@ def as_markdown(name: str, story: Story, failure: str | None = None) -> str:
     return "\n\n".join(paragraphs)
 
 
+def _label_run(name: str, level: str) -> None:
+    """So that the list of runs shows the day that each reached, and how grave it was."""
+    with get_client(sync_client=True) as client:
+        client.update_flow_run(UUID(runtime.flow_run.id), name=name, tags=[*runtime.flow_run.tags, level])
+
+
 def _attach_reading(folder: Folder, failure: str | None) -> None:
-    name = salvage_settings(folder.config).monitor.name
+    monitor = salvage_settings(folder.config).monitor
     with open_published(folder) as db:
-        story = tell(read_day(db))
+        reading = read_day(db)
+    story = tell(reading)
     if not failure:
-        log.info(f"{story.headline}. {story.dateline}")
+        is_grave = story.tone in ("warning", "critical")
+        log.log(logging.WARNING if is_grave else logging.INFO, f"{story.headline}. {story.dateline}")
+        _label_run(f"{title(monitor)} {reading.as_of}", story.tone)
     create_markdown_artifact(
-        as_markdown(name, story, failure),
-        key="-".join([*re.findall(r"[a-z0-9]+", name.lower()), identity(folder)]),
+        as_markdown(monitor.name, story, failure),
+        key="-".join([*re.findall(r"[a-z0-9]+", monitor.name.lower()), identity(folder)]),
         description="This run failed" if failure else _literal(story.headline),
     )
 

@@ -58,6 +58,7 @@ def test_the_default_preset_through_real_clients_to_a_real_email(prefect, data, 
     run = runs_of(prefect, tmp_path / "m")[-1]
     lines, (artifact,) = shown(prefect, run)
     assert run["name"] == "US G-SIBs 2020-03-16" and "Estimated 20 days, up to 2020-03-16." in lines
+    assert run["tags"] == ["critical"]
     assert any(line.endswith(mailbox.subjects[1]) for line in lines)
     assert "What happened?" in artifact["data"] and "Citigroup" in artifact["data"]
     assert vendors.key not in str([run, lines, artifact])
@@ -108,7 +109,7 @@ def test_a_loss_goes_out_before_the_retries_and_a_gap_that_they_mend_does_not(
     vendors.today = pd.Timestamp(END)
     assert python(RUN_FLOW, folder, END).returncode == 1
     assert mails_at_each_try[2:] == [0, 1, 1] and "Bank A (A) fell 61%" in mailbox.subjects[0]
-    assert len(mailbox.messages) == 2 and "wait for D" in " ".join(mailbox.text().split())
+    assert len(mailbox.messages) == 1 and "wait for D" in " ".join(mailbox.text().split())
 
     (failed,) = runs_of(prefect, folder, "FAILED")
     lines, (artifact,) = shown(prefect, failed)

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support.monitors import END, cli, files_monitor, ok, quiet_market
+from support.monitors import END, cli, files_monitor, ok, quiet_market, sql
 
 from covarmon.pipeline import STAGES
 
@@ -39,6 +39,8 @@ def test_the_status_has_the_same_keys_and_exit_code_in_every_state(logged, monke
     assert before.keys() == late.keys() == good.keys()
     assert (before["as_of"], before["healthy"], late["healthy"], late["late"]) == (None, False, False, True)
     assert (good["as_of"], good["healthy"], good["problems"]) == (END, True, [])
+    judged = sql(folder, "SELECT level, reason FROM assessments WHERE scope = 'system' AND as_of = ?", END)
+    assert [good["level"], good["reason"]] == list(judged.iloc[0]) and before["level"] == "unknown"
     assert late["headline"] in text.out and late["problems"][0] in text.out
 
 

@@ -121,7 +121,8 @@ def test_a_restatement_waits_for_a_new_firm_unless_it_has_left(served, folder):
 def test_a_null_bar_of_the_vix_is_on_record(served, folder):
     served.evening(DAYS[2], E=500, VIX="null")
     sentence = f"VIX has no value for {DAYS[2]}, so the models use that of {DAYS[1]}."
-    assert sentence in ok("run", "--dir", folder).err
+    done = ok("run", "--dir", folder)
+    assert sentence in done.err and sentence in " ".join(done.out.partition("What is unknown?")[2].split())
     served.evening(DAYS[3], E=500)
     assert "has no value" not in ok("run", "--dir", folder).err
     assert list(sql(folder, "FROM data_issues WHERE kind = 'carried_forward'")["detail"]) == [sentence]

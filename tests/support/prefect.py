@@ -41,7 +41,7 @@ def scheduled_runs_completed(url, folder):
 
 
 def shown(url, run):
-    """The lines of a run's log, and its artifacts."""
+    """The lines of a run's log, and its Markdown artifacts."""
     of_the_run = {"flow_run_id": {"any_": [run["id"]]}}
     lines = [line["message"] for line in api(url, "/logs/filter", {"logs": of_the_run})]
-    return lines, api(url, "/artifacts/filter", {"artifacts": of_the_run})
+    return lines, api(url, "/artifacts/filter", {"artifacts": of_the_run | {"type": {"any_": ["markdown"]}}})
