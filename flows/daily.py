@@ -78,7 +78,7 @@ def daily(folder: str | None = None, until: date | None = None, retry_seconds: f
             get_run_logger().warning(str(busy))
             return 0
         except CovarmonError as error:
-            showing.show_reading(monitor, failure=str(error))
+            showing.show_failure(monitor, error)
             raise
         showing.show_reading(monitor)
     if outcome.undelivered:

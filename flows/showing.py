@@ -13,6 +13,7 @@ from prefect.exceptions import MissingContextError
 
 from covarmon import logs, wording
 from covarmon.config import salvage_settings
+from covarmon.config.operation import MonitorSettings
 from covarmon.flows.deployment import FLOW_NAME, identity, title
 from covarmon.folder import Folder
 from covarmon.presentation.story import Story, tell
@@ -61,41 +62,45 @@ def _literal(text: str) -> str:
     return re.sub(r"(://|@|(?<=www)\.)", "\u200b\\1", escaped)  # Nor does a bare address become a link.
 
 
-def as_markdown(name: str, story: Story, failure: str | None = None) -> str:
+def as_markdown(name: str, story: Story) -> str:
     paragraphs = [f"## {_literal(name)}: {_literal(story.headline)}", _literal(story.dateline)]
-    if failure:
-        paragraphs[:0] = ["## This run failed", _literal(failure), "What follows is the last published reading."]
     for section in story.sections:
         paragraphs += [f"### {section.question}", _literal(section.text)]
     return "\n\n".join(paragraphs)
 
 
-def _label_run(name: str, level: str) -> None:
-    """So that the list of runs shows the day that each reached, and how grave it was."""
-    with get_client(sync_client=True) as client:
-        client.update_flow_run(UUID(runtime.flow_run.id), name=name, tags=[*runtime.flow_run.tags, level])
+def _attach(folder: Folder, monitor: MonitorSettings, summary: str, markdown: str) -> None:
+    """Under one key for each monitor, whose page in Prefect lists every day's."""
+    key = "-".join([*re.findall(r"[a-z0-9]+", monitor.name.lower()), identity(folder)])
+    create_markdown_artifact(markdown, key=key, description=_literal(summary))
 
 
-def _attach_reading(folder: Folder, failure: str | None) -> None:
+@contextmanager
+def _harmlessly() -> Iterator[None]:
+    """The run's work is done by now, so nothing that goes wrong in showing it may change its outcome."""
+    try:
+        yield
+    except Exception as error:
+        log.warning(f"The outcome could not be attached to this run ({type(error).__name__}).")
+
+
+@_harmlessly()
+def show_reading(folder: Folder) -> None:
+    """Also names and tags the run, so that the list of runs shows the day that each reached and how grave it was."""
     monitor = salvage_settings(folder.config).monitor
     with open_published(folder) as db:
         reading = read_day(db)
     story = tell(reading)
-    if not failure:
-        is_grave = story.tone in ("warning", "critical")
-        log.log(logging.WARNING if is_grave else logging.INFO, f"{story.headline}. {story.dateline}")
-        _label_run(f"{title(monitor)} {reading.as_of}", story.tone)
-    create_markdown_artifact(
-        as_markdown(monitor.name, story, failure),
-        key="-".join([*re.findall(r"[a-z0-9]+", monitor.name.lower()), identity(folder)]),
-        description="This run failed" if failure else _literal(story.headline),
-    )
+    is_grave = story.tone in ("warning", "critical")
+    log.log(logging.WARNING if is_grave else logging.INFO, f"{story.headline}. {story.dateline}")
+    _attach(folder, monitor, story.headline, as_markdown(monitor.name, story))
+    with get_client(sync_client=True) as client:
+        name, tags = f"{title(monitor)} {reading.as_of}", [*runtime.flow_run.tags, story.tone]
+        client.update_flow_run(UUID(runtime.flow_run.id), name=name, tags=tags)
 
 
-def show_reading(folder: Folder, failure: str | None = None) -> None:
-    """The run's work is done by now, so nothing that goes wrong here may change its outcome."""
-    try:
-        if folder.published.exists():
-            _attach_reading(folder, failure)
-    except Exception as error:
-        log.warning(f"The reading could not be attached to this run ({type(error).__name__}).")
+@_harmlessly()
+def show_failure(folder: Folder, error: Exception) -> None:
+    """In place of a reading: the last one published may be calm on a day that is not."""
+    monitor = salvage_settings(folder.config).monitor
+    _attach(folder, monitor, "This run failed", f"## This run failed\n\n{_literal(str(error))}")
