@@ -4,6 +4,7 @@ import re
 import runpy
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from packaging.version import Version
@@ -35,3 +36,10 @@ def test_the_workflow_fits_githubs_schema():
     check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.github-workflows"]
     done = subprocess.run([*check, ROOT / ".github/workflows/tests.yml"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_the_wheel_takes_every_package_and_names_no_other():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    markers = [path for top in ("covarmon", "dashboards", "flows", "sql") for path in (ROOT / top).rglob("__init__.py")]
+    names = {".".join(path.parent.relative_to(ROOT).parts) for path in markers}
+    assert set(listed) == {name if name.startswith("covarmon") else f"covarmon.{name}" for name in names}
