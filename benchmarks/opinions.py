@@ -36,9 +36,9 @@ def risk_beta_tests(work: Path) -> None:
     for market, firms, samples in (
         (planted.independent_firms, 8, 60),
         (planted.independent_firms_with_spells, 8, 50),
-        (planted.outsiders, 4, 50),
+        (planted.outsiders, 4, 25),
         (planted.hub, 1, 20),
-        (planted.one_factor, 8, 12),
+        (planted.one_factor, 8, 6),
     ):
         generator = np.random.default_rng(1)
         opinions = (risk_beta.analyse(planted.day_of(market(generator))) for _ in range(samples))

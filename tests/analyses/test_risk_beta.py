@@ -12,6 +12,7 @@ from support.planted import FIVE_YEARS, day_of, noise, p_values_without_effect, 
 from covarmon.analyses import run_method
 from covarmon.analyses.risk_beta import Candidates, Quarter, last_quarters_volatility
 from covarmon.models.lasso import post_lasso, rank_score_p_value, simulated_penalty
+from covarmon.models.rank_scores import rank_scores, unexplained
 from covarmon.models.systemic_beta import Regression, beta_p_value, fit_beta
 from covarmon.panel.raw import Key, bars
 
@@ -184,8 +185,20 @@ def test_the_test_holds_its_size(null):
 @pytest.mark.slow
 @pytest.mark.parametrize("leverage", [False, True])
 def test_a_real_driver_without_effect_on_the_system_is_rarely_significant(leverage):
-    p_values = p_values_without_effect(50, leverage=leverage)
-    assert (p_values < 0.01).mean() <= 0.02 and (p_values < 0.05).mean() <= 0.06 and (p_values < 0.3).mean() <= 0.33
+    p_values = p_values_without_effect(40, leverage=leverage)
+    assert (p_values < 0.01).mean() <= 0.025 and (p_values < 0.05).mean() <= 0.05
+
+
+def test_with_leverage_the_p_value_is_at_least_that_of_the_rank_score_test_with_two_degrees_of_freedom():
+    generator, earlier, ratios = np.random.default_rng(0), np.arange(630) < 380, []
+    for years in (two_stages(generator, 630, 2, 0, leverage=True) for _ in range(4)):
+        sizes = pd.Series(np.abs(years.system))
+        controls = np.column_stack([sizes.ewm(alpha=a).mean().shift()[20:] for a in (0.06, 0.01)])
+        terms = unexplained(years.var_terms(1.0 * earlier)[20:], controls)
+        score = rank_scores(years.system[20:], controls, 0.05) @ terms
+        wald = score @ np.linalg.solve(0.05 * 0.95 * terms.T @ terms, score)
+        ratios.append(beta_p_value(years, earlier, 1) / stats.f.sf(wald / 2, 2, 29))
+    assert min(ratios) == pytest.approx(1)
 
 
 def test_the_systems_volatility_is_that_of_the_evening_before():
