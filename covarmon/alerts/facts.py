@@ -123,6 +123,11 @@ def _of_firms(figures: Figures, limits: Missing) -> dict[str, Floats]:
     return counts | {name: np.where(member, values, np.nan) for name, values in facts.items()}
 
 
+def _typical_fall(falls: Floats) -> Floats:
+    """(days,): the median. Of just two it is the smaller, since their median would be half of a lone collapse."""
+    return np.where(np.isfinite(falls).sum(axis=1) == 2, np.fmin.reduce(falls, axis=1), median_firm(falls))
+
+
 def _of_typical_firm(firms: dict[str, Floats], chosen: Flags) -> dict[str, Floats]:
     """Each (days,). A firm that has had no price for a quarter no longer counts."""
     if not chosen.any():
@@ -131,8 +136,8 @@ def _of_typical_firm(firms: dict[str, Floats], chosen: Flags) -> dict[str, Float
     counts |= (firms["firms"] == 1) & ~(counts & chosen).any(axis=1, keepdims=True)
     of = {name: np.where(counts, values, np.nan)[:, chosen] for name, values in firms.items()}
     number, traded = np.nansum(of["firms"], axis=1), np.nansum(of["traded"], axis=1)
-    day = np.where(traded >= np.minimum(number, 2), median_firm(of["day"]), np.nan)  # One of many is not typical.
-    week_of_those_trading = median_firm(np.where(np.isfinite(of["day"]), of["week"], np.nan))
+    day = np.where(traded >= np.minimum(number, 2), _typical_fall(of["day"]), np.nan)  # One of many is not typical.
+    week_of_those_trading = _typical_fall(np.where(np.isfinite(of["day"]), of["week"], np.nan))
     # A firm on holiday stands still. Its move comes with its next day, and must not count twice.
     step = median_firm(np.where(np.isnan(of["day"]) & (of["unknown"] == 0), 0.0, of["day"]))
     return {
@@ -142,7 +147,7 @@ def _of_typical_firm(firms: dict[str, Floats], chosen: Flags) -> dict[str, Float
         "absent_days": median_firm(of["absent_days"]),
         "unknown": (2 * np.nansum(of["unknown"], axis=1) >= number).astype(float),
         "day": day,
-        "week": np.where(np.isfinite(day), week_of_those_trading, median_firm(of["week"])),
+        "week": np.where(np.isfinite(day), week_of_those_trading, _typical_fall(of["week"])),
         "price": -np.nancumsum(step),
         "drawdown": median_firm(of["drawdown"]),
     }

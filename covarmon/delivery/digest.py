@@ -6,6 +6,7 @@ from datetime import date
 from urllib.parse import urlencode
 
 from covarmon import wording
+from covarmon.alerts.news import FALL_RULES
 from covarmon.config.operation import MonitorSettings
 from covarmon.delivery.items import Item, in_order
 from covarmon.presentation.html import render
@@ -199,7 +200,8 @@ def compose(
         notes, dateline = [], monitor.name
         if reading:
             story = tell(reading)
-            notes, dateline = [f"The latest reading is for {reading.as_of}. {story.headline}."], story.dateline
+            said = "It does not include this fall" if lead.is_live and lead.rules[0] in FALL_RULES else story.headline
+            notes, dateline = [f"The latest reading is for {reading.as_of}. {said}."], story.dateline
         lines += _case_notes(case_notes)
         return Digest(subject, tone, fact, opening, dateline, monitor.url, [], lines, notes, also)
     story = tell(reading)

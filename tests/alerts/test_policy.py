@@ -145,3 +145,8 @@ def test_every_rule_has_settings_and_the_manual_gives_each_threshold():
     for name, value in Settings().policy.model_dump().items():
         assert (f"{value:.0%}" if value < 1 else f"{value} trading days") + f" (`{name}`)" in manual
     assert len(Policy.model_fields) < 20
+
+
+def test_one_collapse_of_two_firms_with_a_price_is_no_general_fall():
+    assert verdict("", *gap(0, 0, slice(2, None)), *falls((0, 0.6)))[0] == "unknown"
+    assert verdict("", *gap(0, 0, slice(2, None)), *falls((0, 0.09), firm=slice(2)))[0] == "critical"

@@ -40,9 +40,9 @@ def test_one_digest_says_what_happened_and_names_stay_text(eve, mailbox, slack, 
     ok("run", "--dir", eve, "--until", CRASH)
     (message,), (post,) = mailbox.messages, slack.seen("/slack")
     fall = 1 - np.exp(one(eve, "SELECT log_return FROM returns WHERE firm = 'A' AND date = ?", CRASH))
-    assert f"CRITICAL: <!channel> <b>Bold</b> & Co (A) fell {fall:.0%}; the typical firm fell" in message["Subject"]
+    assert f"CRITICAL: <!channel> <b>Bold</b> & Co (A) fell {fall:.0%} in a day; in the whole" in message["Subject"]
     for text in (mailbox.text("plain"), mailbox.text("html")):
-        for words in (f"(A) fell {fall:.0%}", GENERAL, "could fall", "watchlist", "5 days", f"Data to {CRASH}"):
+        for words in (f"(A) fell {fall:.0%}", GENERAL, "1 in 20 chance", "watchlist", "5 days", f"Data to {CRASH}"):
             assert words in " ".join(text.split())
         assert f"http://127.0.0.1:8501/?date={CRASH}" in text
     assert f"/firm?date={CRASH}&amp;firm=A" in mailbox.text("html")
@@ -62,6 +62,7 @@ def test_a_backfill_sends_one_summary(small, mail):
 
 
 def test_a_catch_up_sends_one_digest_and_a_quiet_day_none(eve, mail):
+    configure(eve, "[policy]\nquiet_days = 3")
     ok("run", "--dir", eve, "--until", "2021-06-10")
     assert len(mail.subjects) == 1 and "Since passed: General fall" in mail.text() and "CRITICAL" in mail.subjects[0]
     ok("run", "--dir", eve, "--until", "2021-06-10")
@@ -177,6 +178,7 @@ def silence(folder):
 
 
 def test_nobody_hears_the_end_of_an_incident_that_was_silenced(eve, mail):
+    configure(eve, "[policy]\nquiet_days = 5")
     silence(eve)
     ok("run", "--dir", eve, "--until", CRASH)
     ok("alerts", "unsilence", "1", "--dir", eve)
@@ -282,10 +284,11 @@ def test_a_destination_that_wants_only_a_later_rule_of_an_incident_hears_of_it_o
     for day in (CRASH, "2021-06-04"):
         ok("run", "--dir", folder, "--until", day)
     assert [request.path for request in web.requests] == ["/all", "/covar"]
-    assert b"A fell 2" in web.requests[0].body and b"CoVaR rose from" in web.requests[1].body
+    assert b"A fell 2" in web.requests[0].body and b"its CoVaR has jumped" in web.requests[1].body
 
 
 def test_minor_news_waits_a_week_at_most(small, mail):
+    configure(small, "[policy]\nquiet_days = 9")
     ok("run", "--dir", small, "--until", CRASH)
     edit_prices(small, lambda prices: extended(prices, 20))
     sent = {}
@@ -294,7 +297,7 @@ def test_minor_news_waits_a_week_at_most(small, mail):
         sent[day] = len(mail.messages)
     closed = one(small, "SELECT closed::VARCHAR FROM incidents WHERE firm IS NULL")
     assert "2021-06-14" <= closed <= "2021-06-18" and sent == {"2021-06-18": 1, "2021-06-25": 2}
-    assert "System risk has eased" in mail.text() and "CRITICAL" not in mail.subjects[1]
+    assert "The system's incident has closed" in mail.text() and "CRITICAL" not in mail.subjects[1]
 
 
 def extended(prices, days):

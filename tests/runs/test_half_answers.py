@@ -67,7 +67,9 @@ def test_a_passing_failure_holds_the_day_tells_people_and_leaves_no_trace(
 ):
     assert evening(DAYS[0], **faults) == (1, BEFORE, False)
     (subject,) = mailbox.subjects
-    assert f"CRITICAL: Bank A (A) fell 60% on {DAYS[0]}" in subject and "succeeding" not in mailed(mailbox)
+    assert f"CRITICAL: Bank A (A) fell 60% in a day ({DAYS[0]}, provisional)" in subject and "succeeding" not in mailed(
+        mailbox
+    )
     assert f"The figures for {DAYS[0]} wait for {', '.join(faults)}" in mailed(mailbox)
     assert evening(DAYS[1]) == (0, DAYS[1], True)
     assert_same(undisturbed[1], views(folder, RECORD))
@@ -130,8 +132,8 @@ def test_joint_losses_are_told_by_the_rules_own_settings(evening, served, folder
     monkeypatch.setattr(served, "closes", closes)
     configure(folder, "[alerts.firm_loss]\nenabled = false")
     evening(DAYS[0], C=429, D=429, E=429)
-    assert f"Joint losses on {DAYS[0]}: of the 2 firms" in mailed(mailbox)
-    assert f"fell 60% on {DAYS[0]}" not in mailed(mailbox)
+    assert "General fall: the typical firm, of the 2 with a price, fell 1" in mailed(mailbox)
+    assert "(A) fell 60%" not in mailed(mailbox) and "normal" not in mailed(mailbox)
 
 
 def test_a_holiday_on_some_exchanges_troubles_nobody(served, tmp_path, mailbox, monkeypatch):

@@ -55,20 +55,24 @@ def _typical(reading: Reading, who: str) -> str:
     day, week = reading.verdict["day"], reading.verdict["week"]
     if day is None:
         return "too few firms had a price to say how the typical one moved"
-    return f"{who} {moved(day)} in the day" + (f" and {moved(week)} over five days" if week is not None else "")
+    over_five_days = "" if week is None else f" and {moved(week)} over five days"
+    return f"{who} {moved(day)} in the day{over_five_days.replace('fell ', '') if day < -0.0005 else over_five_days}"
 
 
 def section(reading: Reading, first: tuple[str | None, str | None] = (None, None)) -> Section:
     """`first` is the firm and the group of a fall to begin with, so that a message begins as its subject does."""
     question = "What happened?"
+    is_general = reading.verdict["cause"] in ("day", "week") and reading.level != "watch"
     leading = [row for row in own_falls(reading) if (row.get("firm"), row["firm_group"]) == first]
     falls = leading + [row for row in named_falls(reading) if row not in leading]
     if falls:
         more = f"; and {len(falls) - MOST_NAMED} more fell beyond their peers" * (len(falls) > MOST_NAMED)
         clauses = "; ".join(_clause(row) for row in falls[:MOST_NAMED])
         who = "the system's typical firm" if any(row["scope"] == "group" for row in falls) else "the typical firm"
-        return Section(question, f"On {reading.as_of} {clauses}{more}, while {_typical(reading, who)}.")
+        setting = "in a general fall in which" if is_general else "while"
+        return Section(question, f"On {reading.as_of} {clauses}{more}, {setting} {_typical(reading, who)}.")
     fell = sorted((row for row in reading.prices if (row["day"] or 0.0) < -0.0005), key=lambda row: row["day"])
     largest = named([f"{name_of(row)} {plain_fall(-row['day'])}" for row in fell[:MOST_NAMED]])
     notes = [f"The day's largest {'falls were' if len(fell) > 1 else 'fall was'} {largest}."] if fell else []
-    return Section(question, f"On {reading.as_of} {_typical(reading, 'the typical (median) firm')}.", notes)
+    general = "there was a general fall: " * is_general
+    return Section(question, f"On {reading.as_of} {general}{_typical(reading, 'the typical (median) firm')}.", notes)
