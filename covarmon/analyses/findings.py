@@ -46,6 +46,13 @@ def _contagion_found(rows: pd.DataFrame) -> list[str]:
     ]
 
 
+def _detectable(share: float | None, whom: str) -> str:
+    if share is None:
+        return f"There is too little evidence here to find even strong contagion to {whom}."
+    amount = f"{share:.0%} of" if share <= 1 else f"{share:.1f} times"
+    return f"Had {amount} a firm's large losses passed to {whom}, the test would find it four times in five."
+
+
 def _tail_contagion(rows: pd.DataFrame) -> str:
     system = rows[rows["firm"].isna()].set_index("measure")["value"]
     period = f"in the last {system['days']:,.0f} trading days, at the {CONTAGION_LEVEL:.0%} level"
@@ -55,10 +62,8 @@ def _tail_contagion(rows: pd.DataFrame) -> str:
             "one such period in twenty, so see whether it lasts."
         )
     power = [
-        f"Had {system[name]:.0%} of a firm's large losses passed to {whom}, the test would find it four times in five."
-        if name in system
-        else f"There is too little evidence here to find even strong contagion to {whom}."
-        for name, whom in (("detectable_in_pair", "one other firm"), ("detectable_from_source", "all the others"))
+        _detectable(system.get("detectable_in_pair"), "one other firm"),
+        _detectable(system.get("detectable_from_source"), "all the others"),
     ]
     return " ".join([f"Tail contagion: none found {period}.", *power, "Weaker contagion may well be missed."])
 

@@ -110,4 +110,9 @@ def analyse(day: Day) -> Opinion:
     )
     if untested := listing(np.array(day.firms)[np.isnan(tests.source_p_values)], 10):
         opinion.notes.append(f"No test for {untested}: there are too few days with a large loss.")
+    if len(set(day.cohort.zones[day.row])) > 1:
+        opinion.notes.append(
+            "The firms close hours apart, and the test compares returns of the same date. It misses what passes to an "
+            "earlier market overnight, and the firms' slopes partly reflect their time zone."
+        )
     return opinion

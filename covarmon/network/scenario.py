@@ -77,12 +77,16 @@ def _own_news(rho: Floats, shock: float) -> Floats:
     return np.sqrt(1 - rho**2) * (OWN_NEWS + OWN_NEWS_GROWTH * abs(shock))
 
 
-def after_firms(correlation: Floats, named: Ints, moves: Floats) -> Response:
-    """The response to the `named` firms' falls of `moves`. Several large falls are less likely to be own news."""
+def after_firms(correlation: Floats, named: Ints, moves: Floats, dilution: Floats | float = 1.0) -> Response:
+    """The response to the `named` firms' falls of `moves`. Several large falls are less likely to be own news.
+
+    A loss over two closes holds a second day's unrelated news, which divides its correlation by `dilution`. That does
+    not make the firm level off sooner.
+    """
     rho, size = _with_portfolio(correlation, np.bincount(named, minlength=len(correlation)).astype(float))
     breadth = np.sqrt(max(1.0, np.tanh(moves / CEILING).sum()))
     shock = _levelled(moves, CEILING * breadth).sum() / size
-    passed_on = _levelled(moves[:, None], CEILING * breadth * rho).sum(axis=0) / size
+    passed_on = _levelled(moves[:, None], CEILING * breadth * np.minimum(rho * dilution, 1.0)).sum(axis=0) / size
     return Response(rho * passed_on, _own_news(rho, shock) + DOUBT * rho * shock / breadth)
 
 
@@ -117,7 +121,8 @@ class Market:
     def __init__(self, returns: Floats, shut: Flags | None = None) -> None:
         self.shut = np.zeros(returns.shape[1], dtype=bool) if shut is None else shut
         self.losses = -np.where(self.shut, returns + next_day(returns), returns)
-        self.usual = usual_move(-returns) * np.where(self.shut, np.sqrt(2), 1.0)
+        self._dilution = np.where(self.shut, np.sqrt(2), 1.0)
+        self.usual = usual_move(-returns) * self._dilution
         self.moves = self.losses / lagged(self.usual)
         self._known = np.isfinite(self.moves).astype(float)
         self._cut = np.nan_to_num(self.moves.clip(-CORRELATION_LIMIT, CORRELATION_LIMIT))
@@ -147,7 +152,7 @@ class Market:
         for row in self._checkable(large.sum(axis=1) > 0):
             correlation, moves, parts = self.correlation(row - 1), self.moves[row], []
             for firm in np.flatnonzero(large[row]):
-                typical, margin = after_firms(correlation, np.array([firm]), moves[[firm]])
+                typical, margin = after_firms(correlation, np.array([firm]), moves[[firm]], self._dilution)
                 parts.append(np.delete((moves - typical) / margin, firm))
             every = np.concatenate(parts)
             errors[int(row)] = every[np.isfinite(every)]
@@ -177,7 +182,8 @@ class Market:
 
     def if_firms_fall(self, row: int, named: Ints, falls: Floats, tail: float) -> Outcome:
         """For the day after `row`. `falls` are fractions of the price."""
-        response = after_firms(self.correlation(row), named, -np.log1p(-falls) / self.usual[row, named])
+        moves = -np.log1p(-falls) / self.usual[row, named]
+        response = after_firms(self.correlation(row), named, moves, self._dilution)
         return self._outcome(row, response, self._errors_after_firms, tail)
 
     def if_system_falls(self, row: int, members: Flags, fall: float, tail: float) -> Outcome:

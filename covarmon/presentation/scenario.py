@@ -132,8 +132,8 @@ def _money(scenario: Scenario) -> str:
     parts = [f"{firm} loses {money(loss)}" for firm, loss in given.items() if firm in scenario.falls]
     for group, members in scenario.groups.items():
         if len(known := given[given.index.isin(members)]):
-            which = group if len(known) == len(members) else f"the part of {group} whose value is known"
-            parts.append(f"{which} loses {money(known.sum())}")
+            which = "" if len(known) == len(members) else " whose value is known"
+            parts.append(f"the firms of {group}{which} lose {money(known.sum())}")
     if len(losses):
         which = "" if len(losses) == len(scenario.table) else f" of the {count(len(losses), 'firm')} of known value"
         parts.append(f"the typical losses{which} add up to {money(losses.sum())}")
@@ -149,8 +149,8 @@ def remarks(scenario: Scenario) -> list[str]:
     if scenario.shut:
         also = ", and so does their part in the system's fall" * (SYSTEM in scenario.falls)
         cautions.append(
-            f"The market in {listing(scenario.shut, 5)} closes hours earlier and shows the later news only on the next "
-            f"day. So those figures include the next close{also}."
+            f"Trading in {listing(scenario.shut, 5)} ends hours earlier, and prices there show the later news only on "
+            f"the next day. So those figures include the next close{also}."
         )
     if scenario.rest_fall is not None:
         cautions.append(

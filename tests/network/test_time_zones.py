@@ -98,10 +98,11 @@ def test_firms_of_one_zone_keep_their_figures_exactly(zone):
     np.testing.assert_array_equal(old.partition(299).stability, new.partition(299).stability)
 
 
-def test_a_scenario_gives_the_markets_that_had_shut_the_whole_of_the_news():
+@pytest.mark.parametrize("fall", [0.02, 0.3])
+def test_a_scenario_gives_the_markets_that_had_shut_the_whole_of_the_news(fall):
     def typical(zones, shut=None):
         markets = (Market(staggered(seed, zones, days=400), shut) for seed in range(8))
-        return np.mean([m.if_firms_fall(399, np.array([8]), np.array([0.02]), 0.05).typical[:3] for m in markets])
+        return np.mean([m.if_firms_fall(399, np.array([8]), np.array([fall]), 0.05).typical[:3] for m in markets])
 
     with_one_close = typical(0 * ZONES + 2)
     assert typical(ZONES) < 0.6 * with_one_close
