@@ -81,11 +81,10 @@ def remark(text: str) -> None:
 
 
 def _show(titled: charts.Chart, guide: str) -> None:
-    # A title that is wider than a phone would squeeze the plot.
-    fitted = titled.configure_title(
-        fontSize=16, subtitleFontSize=12, offset=8, limit={"expr": "containerSize()[0] - 12"}
-    )
-    st.altair_chart(fitted, width="stretch")
+    # On a phone, a title or a legend in one long line would squeeze the plot or be cut off.
+    title_width, legend_columns = {"expr": "containerSize()[0] - 12"}, {"expr": "containerSize()[0] < 480 ? 2 : 0"}
+    fitted = titled.configure_title(fontSize=16, subtitleFontSize=12, offset=8, limit=title_width)
+    st.altair_chart(fitted.configure_legend(columns=legend_columns), width="stretch")
     if guide:
         st.caption(guide)
 

@@ -6,6 +6,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from covarmon import wording
 from covarmon.presentation.charts import HEIGHT, Chart, colours
 from covarmon.presentation.palette import BLUE, GREEN, GREY, LEVEL_COLOURS, PURPLE
 from covarmon.standing.prices import WEEK, YEAR
@@ -45,9 +46,10 @@ def path(log_prices: pd.DataFrame, opened: date, last: date) -> pd.DataFrame:
 
 
 def paths(db: Database, incident: Row, earlier: list[Row], as_of: date) -> pd.DataFrame:
-    """incident, of, opened, day, date, from_high: the incident itself first, each to its close or to `as_of`.
+    """incident, of, opened, worst, day, date, from_high: the incident itself first, each to its close or to `as_of`.
 
-    An earlier one without any price is left out.
+    `worst` is the lowest point of the whole incident, which may lie beyond the chart. An earlier one without any
+    price is left out.
     """
     log_prices = casework.log_prices(db, as_of)
     firms = {subject: members(db, subject) for subject in set(map(subject_of, [incident, *earlier]))}
@@ -55,17 +57,18 @@ def paths(db: Database, incident: Row, earlier: list[Row], as_of: date) -> pd.Da
     def path_of(row: Row) -> pd.DataFrame:
         subject = subject_of(row)
         own = path(log_prices.reindex(columns=firms[subject]), row["opened"], row["closed"] or as_of)
+        own = own.assign(worst=own.loc[own["day"] >= 0, "from_high"].min())
         return own.assign(incident=row["incident_id"], of=subject.name or "The system", opened=row["opened"])
 
     found = [path_of(incident), *(each for each in map(path_of, earlier) if each["from_high"].notna().any())]
     reach = max(LEAST_DAYS, 2 * found[0]["day"].max())
     joined = pd.concat(found, ignore_index=True)
-    return joined.loc[joined["day"] <= reach, ["incident", "of", "opened", "day", "date", "from_high"]]
+    return joined.loc[joined["day"] <= reach, ["incident", "of", "opened", "worst", "day", "date", "from_high"]]
 
 
 def _drawn_earlier(earlier: pd.DataFrame) -> list[int]:
     """The latest, which is what people remember, and then the deepest."""
-    by_depth = earlier.groupby("incident")["from_high"].min().sort_values().index
+    by_depth = earlier.groupby("incident")["worst"].first().sort_values().index
     return list(dict.fromkeys([*earlier["incident"].head(1), *by_depth]))[:MOST_EARLIER]
 
 
@@ -74,9 +77,11 @@ def chart(all_paths: pd.DataFrame) -> Chart:
     earlier = _drawn_earlier(all_paths[all_paths["incident"] != own])
     shown = all_paths[all_paths["incident"].isin([own, *earlier])]
     whose = (shown["of"] + ", ").where(shown["of"] != shown["of"].iloc[0], "")
-    shown = shown.assign(name=whose + shown["opened"].astype(str)).drop(columns=["of", "opened", "date"])
+    worst = shown["worst"].map(lambda move: wording.number(move, "+.0%"))
+    shown = shown.assign(name=whose + shown["opened"].astype(str) + " (worst " + worst + ")")
+    shown = shown.drop(columns=["of", "opened", "date"])
     names = shown.groupby("incident")["name"].first()
-    legend = {own: f"This one, {names[own]}"} | {each: names[each] for each in earlier[: len(NAMED)]}
+    legend = {own: "This one"} | {each: names[each] for each in earlier[: len(NAMED)]}
     palette = dict(zip(legend.values(), (LEVEL_COLOURS["critical"], *NAMED), strict=False))
     if len(earlier) > len(NAMED):
         palette[OTHERS] = f"{GREY}66"
@@ -92,7 +97,7 @@ def chart(all_paths: pd.DataFrame) -> Chart:
         colours(
             "line",
             palette,
-            alt.Legend(title=None, orient="top", columns=2, labelLimit=170, offset=4, symbolType="stroke"),
+            alt.Legend(title=None, orient="top", columns=2, labelLimit=200, offset=4, symbolType="stroke"),
         ),
         alt.Detail("incident:N"),
         alt.Tooltip("name:N", title="Opened"),

@@ -156,6 +156,7 @@ def incident_against_earlier(db: Database, incident: Row, as_of: date) -> Exhibi
         "incident": "Incident",
         "of": "Of",
         "opened": "Opened",
+        "worst": "At its worst%",
         "day": "Trading days since",
         "date": "Day",
         "from_high": "From the high%",

@@ -16,8 +16,8 @@ GUIDES = {
     ),
     "levels": "Each day's level; the dot at the right is the last day's, and the gravest stand at the top.",
     "comparison": (
-        "Each line is an incident until it closed, measured from the high of the year before it opened. The latest "
-        "and the deepest of the earlier ones are named."
+        "Each line is an incident, measured from the high of the year before it opened. The latest and the deepest "
+        "of the earlier ones are named, each with its worst, which may have come after the chart ends."
     ),
     "snri": "Higher means that losses pass more strongly between firms. One volatile firm is enough to raise it.",
     "moves": "Each dot is a day's move. A red triangle is a fall beyond the VaR forecast the evening before.",

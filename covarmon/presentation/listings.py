@@ -100,7 +100,7 @@ def printed_firms(title: str, rows: Sequence[Row]) -> Table:
 
 def groups(reading: Reading) -> Table:
     rows = [row | {"from_high": _from_high(row)} for row in reading.groups]
-    return table_of("The groups", rows, GROUP_COLUMNS, {"Group": [("group", row["firm_group"]) for row in rows]})
+    return table_of("Groups", rows, GROUP_COLUMNS, {"Group": [("group", row["firm_group"]) for row in rows]})
 
 
 def watchlist_lines(reading: Reading, most: int | None = None) -> list[tuple[str, str]]:
@@ -118,7 +118,7 @@ def watchlist(reading: Reading) -> Table:
         for row in weak.listed(reading)
     ]
     links: dict[str, list[Target]] = {"Firm": [("firm", row["firm"]) for row in weak.listed(reading)]}
-    return table_of("The watchlist", rows, {key: key for key in ("Firm", "Since", "Why")}, links)
+    return table_of("Watchlist", rows, {key: key for key in ("Firm", "Since", "Why")}, links)
 
 
 def thin_capital(reading: Reading) -> Table:

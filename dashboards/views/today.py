@@ -14,7 +14,7 @@ from covarmon.store.database import Row
 from covarmon.store.subjects import subject_of
 
 CHART_HEIGHT = 385
-MOST_LINKED = 5
+MOST_LINKED = 4
 FIRM_COLUMNS = (
     "Firm",
     "Name",
@@ -57,15 +57,26 @@ def _first_screen(view: widgets.View, story: Story, still_open: list[Row]) -> da
     return since
 
 
-def _lists(view: widgets.View) -> None:
-    """Each with its record, so that nobody takes it for a forecast."""
+def _tables(view: widgets.View, still_open: list[Row]) -> None:
+    """One at a time, since the same firms recur in them. A list comes with its record."""
     reading = view.reading
-    if weak.listed(reading):
-        tables.show(view, listings.watchlist(reading), saved=False)
-        widgets.remark(weak.record(reading))
-    if capital.listed(reading.firms):
-        tables.show(view, listings.thin_capital(reading), saved=False)
-        widgets.remark(capital.record(reading.firms))
+    before = history.covars(view.db, reading.system[-1]["as_of"]) if len(reading.system) > 5 else {}
+    notes = casework.notes(view.db, [row["incident_id"] for row in still_open])
+    incidents = listings.incidents("Open incidents", still_open, notes)
+    parts = [
+        (listings.firms("All firms", listings.firm_rows(reading), before), FIRM_COLUMNS, ""),
+        (incidents, tuple(column for column in incidents.columns if column != "Closed"), ""),
+        (listings.groups(reading), (), ""),
+        (listings.watchlist(reading), (), weak.record(reading) if weak.listed(reading) else ""),
+        (listings.thin_capital(reading), (), capital.record(reading.firms)),
+    ]
+    parts = [part for part in parts if len(part[0].frame)]
+    tabs = st.tabs([f"{table.title} ({len(table.frame)})" for table, _, _ in parts])
+    for tab, (table, columns, record) in zip(tabs, parts, strict=True):
+        with tab:
+            if record:
+                widgets.remark(record)
+            tables.show(view, table, columns, titled=False)
 
 
 def _every_firms_level(view: widgets.View, since: date) -> None:
@@ -73,20 +84,12 @@ def _every_firms_level(view: widgets.View, since: date) -> None:
 
 
 def draw(view: widgets.View) -> None:
-    reading, story = view.reading, tell(view.reading)
+    story = tell(view.reading)
     still_open = list(filter(casework.is_open, widgets.remembered(view, casework.incidents_up_to, view.day)))
     since = _first_screen(view, story, still_open)
     if story.unknown.answer != gaps.NOTHING:
         widgets.banner(story.unknown.text, "unknown")
-    if still_open:
-        notes = casework.notes(view.db, [row["incident_id"] for row in still_open])
-        table = listings.incidents("Open incidents", still_open, notes)
-        tables.show(view, table, [column for column in table.columns if column != "Closed"], saved=False)
-    if reading.groups:
-        tables.show(view, listings.groups(reading), saved=False)
-    _lists(view)
-    before = history.covars(view.db, reading.system[-1]["as_of"]) if len(reading.system) > 5 else {}
-    tables.show(view, listings.firms("All firms", listings.firm_rows(reading), before), FIRM_COLUMNS)
+    _tables(view, still_open)
     answers = [(section.question, section.text) for section in story.sections]
     widgets.fold("The reading in full", widgets.panel, "figures", answers)
     widgets.fold("Every firm's level through time", _every_firms_level, view, since)
