@@ -23,11 +23,12 @@ PAGES = {
     "Scenario": "Comparable days",
     "Models": "Verdicts by firm",
     "Second opinions": "The methods through time",
-    "Data": "Runs",
+    "Data": "Restatements",
     "SQL": "Views and columns",
 }
 GROUPS = {"Universal": "BAC C JPM WFC", "Investment": "GS MS", "Custody": "BK STT"}
-DRAWN = """() => document.querySelector('[data-test-script-state=notRunning]')
+DRAWN = """words => document.querySelector('[data-test-script-state=notRunning]')
+    && document.querySelector('[data-testid=stMainBlockContainer]').textContent.includes(words)
     && [...document.querySelectorAll('[data-testid=stVegaLiteChart]')]
         .every(chart => chart.querySelector('svg.marks, canvas'))"""
 
@@ -74,10 +75,11 @@ def hundred_firms(work: Path) -> None:
 
 
 def _seconds_to_draw(page: Page, control: Locator, last_words: str) -> float:
+    control.hover()  # The pointer's way there is not the page's time.
     started = time.perf_counter()
-    control.click()
-    page.get_by_text(last_words).last.wait_for()
-    page.wait_for_function(DRAWN)
+    page.mouse.down()
+    page.mouse.up()
+    page.wait_for_function(DRAWN, arg=last_words, polling=25)
     return time.perf_counter() - started
 
 

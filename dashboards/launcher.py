@@ -67,6 +67,7 @@ def start_dashboard(services: Services, folder: Folder, host: str | None = None,
         *(("server.allowedHosts", name) for name in dict.fromkeys((host, public, "localhost", "127.0.0.1"))),
         ("browser.serverAddress", public),  # Without it, Streamlit asks an outside host for this machine's address.
         ("browser.gatherUsageStats", "false"),
+        ("runner.postScriptGC", "false"),  # A full collection after each page takes as long as the page.
         ("client.showErrorDetails", "none"),
         ("client.showErrorLinks", "false"),
         ("logger.enableRich", "false"),

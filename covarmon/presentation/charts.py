@@ -80,7 +80,7 @@ def lines(
         )
     )
     tips = [day_tip(), *(alt.Tooltip(field=label, type="quantitative", format=form) for label in labels)]
-    return (drawn + base.mark_rule(strokeWidth=4, opacity=0).encode(tooltip=tips)).properties(height=HEIGHT)
+    return (drawn + base.mark_rule(strokeWidth=4, opacity=0, aria=False).encode(tooltip=tips)).properties(height=HEIGHT)
 
 
 def _stress_shading(system: pd.DataFrame) -> Chart:
@@ -170,7 +170,7 @@ def daily_moves(days: pd.DataFrame) -> Chart:
     series = {"var_forecast": ("VaR", BLUE), "covar_forecast": ("CoVaR", ORANGE)}
     triangle: dict[str, Any] = {"shape": "triangle-down", "filled": True, "size": 50, "opacity": 1}
     return alt.layer(
-        dots.transform_filter(f"!({breach})").mark_circle(size=12, color=GREY, opacity=0.55),
+        dots.transform_filter(f"!({breach})").mark_circle(size=12, color=GREY, opacity=0.55, aria=False),
         lines(days, series, "Move in a day (%)", ".1%"),
         dots.transform_filter(breach).mark_point(color=VERMILION, **triangle),
     ).properties(height=HEIGHT)
