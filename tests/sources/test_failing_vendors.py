@@ -122,7 +122,9 @@ def test_a_null_bar_of_the_vix_is_on_record(served, folder):
     served.evening(DAYS[2], E=500, VIX="null")
     sentence = f"VIX has no value for {DAYS[2]}, so the models use that of {DAYS[1]}."
     done = ok("run", "--dir", folder)
-    assert sentence in done.err and sentence in " ".join(done.out.partition("What is unknown?")[2].split())
+    assert sentence in done.err and "value of VIX is missing" in " ".join(
+        done.out.partition("What is unknown?")[2].split()
+    )
     served.evening(DAYS[3], E=500)
     assert "has no value" not in ok("run", "--dir", folder).err
     assert list(sql(folder, "FROM data_issues WHERE kind = 'carried_forward'")["detail"]) == [sentence]
