@@ -62,7 +62,7 @@ def test_a_backfill_sends_one_summary(small, mail):
 
 
 def test_a_catch_up_sends_one_digest_and_a_quiet_day_none(eve, mail):
-    configure(eve, "[policy]\nquiet_days = 3")
+    configure(eve, "[policy]\nquiet_days = 3\n[alerts.watchlist]\nopen = 0.3\nclose = 0.1")  # A stays listed.
     ok("run", "--dir", eve, "--until", "2021-06-10")
     assert len(mail.subjects) == 1 and "Since passed: General fall" in mail.text() and "CRITICAL" in mail.subjects[0]
     ok("run", "--dir", eve, "--until", "2021-06-10")

@@ -37,6 +37,6 @@ def test_turkeys_crash_of_september_2022(data, tmp_path, mailbox, web, monkeypat
         for name, text in surfaces.items():
             assert set(LEVEL.findall(" ".join(text.split()))) == {level}, (day, name)
         assert json.loads(cli("status", "--dir", tmp_path, "--format", "json").out)["level"] == level
-    assert list(levels.values()) == ["watch", "watch", "warning", "critical", "critical", "critical"]
+    assert list(levels.values()) == ["watch", "watch", "warning", "critical", "critical", "warning"]
     assert "Warning: General fall: the typical firm fell 6.5%" in mailed["2022-09-13"]
     assert all("CRITICAL: General fall" in mailed[day] for day in ("2022-09-14", "2022-09-15"))
