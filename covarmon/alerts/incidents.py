@@ -11,7 +11,7 @@ from covarmon.alerts.facts import at_low, run_of
 from covarmon.alerts.news import SYSTEM, Incident, News, Subject
 from covarmon.alerts.policy import ABOUT_THE_DATA, ABOUT_THE_MODELS, WARNING, Case, Finding, log_fall
 from covarmon.config.alerts import Level
-from covarmon.models.arrays import Flags
+from covarmon.models.arrays import Flags, Floats
 from covarmon.standing.prices import MONTH, QUARTER
 
 
@@ -37,14 +37,19 @@ def own_findings(case: Case, system_is_open: Flags) -> list[Finding]:
     ]
 
 
-def _may_close(case: Case) -> tuple[Flags, Flags]:
-    """Whether nothing holds an incident open; and whether prices have been steady, which one with a fall also needs."""
+def _may_close(case: Case) -> tuple[Flags, Floats]:
+    """Whether nothing holds an incident open; and the known days in a row with no warning and no 20-day low."""
     is_unsteady = (case.level >= WARNING) | (at_low(case.facts.price, MONTH) & (case.facts.day > 0))
-    is_steady = run_of(~is_unsteady & ~case.unknown, resets=is_unsteady) >= case.settings.policy.quiet_days
+    quiet_days = run_of(~is_unsteady & ~case.unknown, resets=is_unsteady)
     is_held = case.unknown | (case.measures["listed"] == 1) | (case.facts.missing > case.settings.policy.missing_share)
     if "data_suspect" in case.rules:
         is_held |= np.isfinite(case.measures["data_suspect"]) & ~case.is_over["data_suspect"]
-    return ~is_held, is_steady
+    return ~is_held, quiet_days
+
+
+def _quiet_days_needed(case: Case, incident: Incident) -> int:
+    """None for an incident about the data alone."""
+    return case.settings.policy.quiet_days if any(turn.is_fall for turn in incident.turns) else 0
 
 
 def _is_worse(case: Case, incident: Incident, falls: list[Finding], t: int, k: int) -> bool:
@@ -52,6 +57,9 @@ def _is_worse(case: Case, incident: Incident, falls: list[Finding], t: int, k: i
     policy, price, row = case.settings.policy, case.facts.price[:, k], case.figures.panel.rows_through
     told = {row(turn.day) - 1: turn.level for turn in incident.turns if turn.is_fall}
     if not told or case.level[t, k] > max(told.values()):
+        return True
+    is_relapse = case.level[t - 1, k] < WARNING and any((x.rule, x.cause) == ("general_fall", "day") for x in falls)
+    if incident.subject == SYSTEM and is_relapse:
         return True
     last, recent = max(told), [day for day in told if t - day < QUARTER]
     if not recent and any(fall.cause != "sinking" for fall in falls):
@@ -79,18 +87,18 @@ def _rules_met(case: Case, incident: Incident, last: int, k: int) -> tuple[str, 
 
 
 def _follow(
-    case: Case, own: list[Finding], may_close: tuple[Flags, Flags], k: int, first: int, incident: Incident | None
+    case: Case, own: list[Finding], may_close: tuple[Flags, Floats], k: int, first: int, incident: Incident | None
 ) -> Iterator[Incident]:
     """One subject's incidents from row `first` on, beginning with the one that was then open."""
     is_alarm = np.any([row.met[:, k] for row in own], axis=0) if own else np.zeros(len(case.level), dtype=bool)
-    is_free, is_steady = (flags[:, k] for flags in may_close)
+    is_free, quiet_days = may_close[0][:, k], may_close[1][:, k]
     for t in range(first, len(is_alarm)):
         if is_alarm[t]:
             if turn := _turn(case, incident, [row for row in own if row.met[t, k]], t, k):
                 incident = incident or Incident(case.subjects[k], [])
                 incident.turns.append(turn)
         elif incident and (
-            not case.present[t, k] or (is_free[t] and (is_steady[t] or not any(x.is_fall for x in incident.turns)))
+            not case.present[t, k] or (is_free[t] and quiet_days[t] >= _quiet_days_needed(case, incident))
         ):
             incident.rules = _rules_met(case, incident, t, k)
             incident.turns.append(words.closing(case, incident, t, k))

@@ -76,7 +76,7 @@ def _of_system_and_groups(case: "Case") -> list[Finding]:
     return [
         Finding("general_fall", "day", CRITICAL, crash, day, again=is_system | at_low(facts.price, QUARTER)),
         Finding("general_fall", "week", CRITICAL, fell(facts.week, policy.system_critical_week, fall.week), week),
-        Finding("general_fall", "day", WARNING, fell(facts.day, fall.day), day, again=is_system),
+        Finding("general_fall", "day", WARNING, fell(facts.day, fall.day), day),
         Finding("general_fall", "week", WARNING, fell(facts.week, fall.week), week),
         Finding("joint_breach", "day", WARNING, is_breach, day),
         Finding("stress", "sinking", WARNING, is_stress & is_sinking, quarter),

@@ -48,9 +48,9 @@ class Policy(Table):
     system_watch_day: float = _fall(
         0.03, "The typical firm's fall in a day that is a watch, or with `joint_breach` more."
     )
-    system_sinking: float = _fall(0.12, "Its fall from the 60-day high that makes unusually high risk a warning.")
+    system_sinking: float = _fall(0.15, "Its fall from the 60-day high that makes unusually high risk a warning.")
     firm_day: float = _fall(0.15, "A firm's fall in a day that is a warning.")
-    firm_week: float = _fall(0.25, "The same over five trading days.")
+    firm_week: float = _fall(0.30, "The same over five trading days.")
     firm_critical_week: float = _fall(0.40, "A firm's fall over five trading days that is critical.")
     firm_watch_day: float = _fall(0.10, "A firm's fall in a day that is a watch, or at `firm_loss.open` VaRs more.")
     far_below_high: float = _fall(0.25, "The fall from the year's high that is a watch.")
@@ -60,8 +60,8 @@ class Policy(Table):
     group_beyond_day: float = _fall(0.05, "A group's fall in a day is its own from this far beyond the other firms'.")
     group_beyond_week: float = _fall(0.10, "The same over five trading days or more.")
     system_further_fall: float = _fall(0.10, "In the system's incident, a price this far below those told is news.")
-    further_fall: float = _fall(0.20, "The same in the incident of a group or a firm.")
-    quiet_days: int = Field(12, ge=1, description="Trading days with no warning and no 20-day low that close one.")
+    further_fall: float = _fall(0.25, "The same in the incident of a group or a firm.")
+    quiet_days: int = Field(12, ge=1, description="Trading days with no warning or 20-day low that close an incident.")
 
 
 class Switch(Table):

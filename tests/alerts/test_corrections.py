@@ -59,7 +59,7 @@ def test_another_model_changes_the_record_but_tells_only_of_what_is_open():
 
 def test_a_closing_is_withdrawn_if_the_incident_turns_out_to_be_open():
     monitor = Monitor().run(market(*falls((0, 0.16))), through=20)
-    monitor.run(market(*falls((0, 0.16), (10, 0.05))), through=20, revised=[(10, "A")])
+    monitor.run(market(*falls((0, 0.16), (10, 0.05), (15, 0.05))), through=20, revised=[(10, "A"), (15, "A")])
     assert (
         monitor.told[-1].headline.startswith("Withdrawn: A: the incident has closed")
         and not monitor.incidents[0].closed

@@ -50,7 +50,7 @@ def test_a_fall_that_the_firms_of_one_time_zone_share_singles_none_of_them_out()
 
 def test_ten_days_at_the_daily_limit_are_told_as_they_deepen():
     assert bad_news(flat(*falls(*((day, 0.1) for day in range(10))))) == [
-        (2, "A", "opened", "warning"),
+        (3, "A", "opened", "warning"),
         (4, "A", "worse", "critical"),
         (7, "A", "worse", "critical"),
     ]
@@ -67,8 +67,9 @@ def test_a_fall_after_a_quarter_without_news_is_told_though_the_price_is_no_lowe
     assert len(bad_news(flat(listed, *falls((0, 0.5), (20, -0.5), (58, 0.2))))) == 1
 
 
-def test_every_general_fall_of_a_day_is_news_and_a_drift_only_a_tenth_lower():
+def test_a_relapse_into_a_general_fall_is_news_and_a_drift_only_a_tenth_lower():
     assert bad_news(flat(*falls((0, 0.05), (2, -0.3), (4, 0.065), firm=ALL)))[1] == (4, "", "worse", "warning")
+    assert len(bad_news(flat(*falls((0, 0.05), (1, 0.05), firm=ALL)))) == 1
     drift = flat(*risk(LATER, 3), ("returns", slice(AT - 20, AT + 15), -0.01))
     assert bad_news(drift) == [(0, "", "opened", "warning"), (11, "", "worse", "warning")]
 

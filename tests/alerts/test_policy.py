@@ -63,7 +63,7 @@ def test_the_systems_level(edits, level, reason):
         ([SWOLLEN, *falls((0, 0.15))], "warning", "fell 15% in a day"),
         ([SWOLLEN, *falls((0, 0.15), firm=ALL)], "warning", "fell 15% in a day"),
         ([SWOLLEN, *falls((0, 0.25))], "critical", "fell 25% in a day"),
-        ([SWOLLEN, *in_five_days(0.25, 0)], "warning", "fell 25% in five days"),
+        ([SWOLLEN, *in_five_days(0.3, 0)], "warning", "fell 30% in five days"),
         ([SWOLLEN, *in_five_days(0.4, 0)], "critical", "fell 40% in five days"),
         (falls((0, 0.11)), "warning", "fell 11% in a day"),
         (falls((0, 0.09)), "watch", "fell 9.0% in a day"),

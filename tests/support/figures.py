@@ -18,7 +18,7 @@ LATER = slice(AT, None)
 SETTINGS = Settings()
 STEADY = ("returns", slice(None), 0.01 * np.array([1, -1] * (DAYS // 2))[:, None])
 """Every price is 1% higher on even days, so the median move is 1% and the usual VaR 2.439%."""
-SINKING = ("returns", slice(AT - 30, AT + 3), -0.005)
+SINKING = ("returns", slice(AT - 30, AT + 3), -0.006)
 THIRDS = dict(zip("ABCDEFGHI", ["North"] * 3 + ["South"] * 3 + ["East"] * 2 + ["West"], strict=True))
 
 
