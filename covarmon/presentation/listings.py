@@ -62,7 +62,7 @@ INCIDENT_COLUMNS: Columns = {
     "severity": ("At its worst", "level"),
     "as_of": "On",
     "headline": "What happened",
-    "in_hand": "Acknowledged by",
+    "in_hand": "In hand with",
 }
 NOTE_COLUMNS: Columns = {"about": "Incident", "created_at": "Written (UTC)", "author": "Author", "text": "Note"}
 
