@@ -41,7 +41,8 @@ def _may_close(case: Case) -> tuple[Flags, Floats]:
     """Whether nothing holds an incident open; and the known days in a row with no warning and no 20-day low."""
     is_unsteady = (case.level >= WARNING) | (at_low(case.facts.price, MONTH) & (case.facts.day > 0))
     quiet_days = run_of(~is_unsteady & ~case.unknown, resets=is_unsteady)
-    is_held = case.unknown | (case.measures["listed"] == 1) | (case.facts.missing > case.settings.policy.missing_share)
+    is_held = case.unknown | case.holds_a_collapse | (case.measures["listed"] == 1)
+    is_held |= case.facts.missing > case.settings.policy.missing_share
     if "data_suspect" in case.rules:
         is_held |= np.isfinite(case.measures["data_suspect"]) & ~case.is_over["data_suspect"]
     return ~is_held, quiet_days

@@ -1,7 +1,6 @@
 """Each day's level and reason, as rows of `assessments`."""
 
 from collections.abc import Sequence
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,31 +8,21 @@ import pandas as pd
 from covarmon.alerts import words
 from covarmon.alerts.incidents import open_on
 from covarmon.alerts.news import Incident
-from covarmon.alerts.policy import CRITICAL, WARNING, WATCH, Case, Finding
+from covarmon.alerts.policy import WARNING, WATCH, Case, Finding
 from covarmon.config.alerts import LEVELS_GRAVEST_FIRST, UNKNOWN_LEVEL, Level
 from covarmon.models.arrays import mean_of_known
 from covarmon.standing.prices import FEWEST_PEERS, QUARTER
 
 
-def _firms_in(case: Case, k: int) -> list[int]:
-    """The columns of the firms of the system or a group."""
-    chosen = set(compress(case.figures.panel.firms, case.figures.firms_of(case.subjects[k])))
-    return [column for column, subject in enumerate(case.subjects) if subject.firm in chosen]
-
-
 def _findings(case: Case, incidents: Sequence[Incident]) -> list[Finding]:
     """The evidence, and what else keeps a day from being normal. The first that is met gives the level and reason."""
-    holds_a_collapse = np.zeros(case.level.shape, dtype=bool)
-    for k, subject in enumerate(case.subjects):
-        if subject.scope in ("system", "group"):
-            holds_a_collapse[:, k] = (case.level[:, _firms_in(case, k)] == CRITICAL).any(axis=1)
     return [
         *(row for row in case.evidence if row.level >= WARNING),
         Finding(None, "unknown", WATCH, case.unknown),
         *(row for row in case.evidence if row.level < WARNING and row.cause == "day"),
         Finding(None, "incident", WATCH, open_on(case, incidents) & (case.measures["listed"] != 1)),
         *(row for row in case.evidence if row.level < WARNING and row.cause != "day"),
-        Finding(None, "collapse", WATCH, holds_a_collapse),
+        Finding(None, "collapse", WATCH, case.holds_a_collapse),
         Finding(None, "normal", Level.NORMAL, case.present),
     ]
 
@@ -52,7 +41,7 @@ def _verdicts(case: Case, findings: list[Finding], first: int) -> dict[str, np.n
 
 def _take_gravest_firm(case: Case, verdicts: dict[str, np.ndarray], k: int, first: int) -> None:
     """A group of one or two has no typical firm, and takes the verdict of its gravest that has not long gone."""
-    firms = _firms_in(case, k)
+    firms = case.firms_in(k)
     for t in np.flatnonzero(case.present[first:, k] & (case.facts.firms[first:, k] < FEWEST_PEERS)):
         members = [j for j in firms if case.present[first + t, j]]
         trading = [j for j in members if case.facts.absent_days[first + t, j] <= QUARTER] or members

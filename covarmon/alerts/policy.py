@@ -6,6 +6,7 @@ Evidence only raises a level. No row may lower what another finds; what is told 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -106,12 +107,13 @@ def _of_firms(case: "Case") -> list[Finding]:
     week = shared(facts.week, facts.others_week, policy.firm_beyond_week)
     same_news = day | shared(facts.day, facts.zone_day, policy.firm_beyond_day)
     is_breach, is_missing = passed("firm_loss"), is_firm & (facts.missing == 1)
+    was_missing = lagged(facts.missing) == 1
     halvings = pd.DataFrame(np.floor(facts.drawdown / math.log(2)))
     halved_again = (halvings > halvings.rolling(YEAR, min_periods=1).max().shift()).to_numpy()
     return [
         Finding("firm_loss", "day", CRITICAL, fell(facts.day, case.settings.alerts.firm_loss.collapse), day),
         Finding("firm_loss", "week", CRITICAL, fell(facts.week, policy.firm_critical_week), week),
-        Finding("firm_loss", "day", WARNING, fell(facts.day, policy.firm_day), day, again=is_low),
+        Finding("firm_loss", "day", WARNING, fell(facts.day, policy.firm_day), day, again=is_low | was_missing),
         Finding("firm_loss", "week", WARNING, fell(facts.week, policy.firm_week), week, again=is_low, span=WEEK),
         Finding("firm_loss", "day", WARNING, is_breach & fell(facts.day, policy.firm_watch_day), same_news),
         Finding("data_missing", "missing", WARNING, is_missing, again=_begins(is_missing)),
@@ -209,6 +211,20 @@ class Case:
     @cached_property
     def level(self) -> Ints:
         return highest(self.evidence)
+
+    def firms_in(self, k: int) -> list[int]:
+        """The columns of a subject's firms."""
+        chosen = set(compress(self.figures.panel.firms, self.figures.firms_of(self.subjects[k])))
+        return [column for column, subject in enumerate(self.subjects) if subject.firm in chosen]
+
+    @cached_property
+    def holds_a_collapse(self) -> Flags:
+        """Whether a part of the system or of a group is critical."""
+        is_critical = self.level == CRITICAL
+        holds = is_critical.any(axis=1, keepdims=True) & _scope(self.subjects, "system")
+        for k in np.flatnonzero(_scope(self.subjects, "group")).tolist():
+            holds[:, k] = is_critical[:, self.firms_in(k)].any(axis=1)
+        return holds
 
     @cached_property
     def rules(self) -> dict[str, list[Finding]]:

@@ -39,7 +39,7 @@ OF_SEVERAL = {
     "surge": "risk is far above its range of the past year",
     "snri": "network risk (SNRI) is far above its range of the past year",
     "weakness": "many of the firms are on the watchlist",
-    "collapse": "one of its firms is at the critical level",
+    "collapse": "a part of it is at the critical level",
     "normal": "prices and risk are within all thresholds",
 }
 OF_ONE = JUMPS | {
@@ -147,7 +147,8 @@ def _of_several(case: Case, cause: str, t: int, k: int) -> str:
     if cause in ("missing", "gaps"):
         lacking = round(facts.missing[t, k] * firms)
         since = f" since {_last_price(case, t, k)}" * (cause == "missing")
-        return f"{lacking} of its {firms} firms {'has' if lacking == 1 else 'have'} had no price{since or ' for days'}"
+        which = f"all {firms} of its firms" if lacking == firms else f"{lacking} of its {firms} firms"
+        return f"{which} {'has' if lacking == 1 else 'have'} had no price{since or ' for days'}"
     if cause in OF_SEVERAL:
         return OF_SEVERAL[cause]
     below = f"the typical firm is {plain_fall(facts.drawdown[t, k])} below its high"

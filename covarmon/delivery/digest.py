@@ -150,7 +150,7 @@ def _lines(items: list[Item], reading: Reading | None, left_out: list[str]) -> l
         more = f" There is also news of {named(rest, 40)}." * bool(rest)
         lines.append(f"Also: {'; '.join(item.dated_headline(today) for item in unseen[:MOST_SPELT_OUT])}.{more}")
     for position, item in enumerate(items):
-        is_general_fall = item.scope == "system" and item.day == today and item.topic in ("day", "week")
+        is_general_fall = item.scope == "system" and item.day == today and bool(item.fall)
         said = (position == 0 and not (item.is_summary and reading)) or (is_general_fall and bool(items[0].fall))
         headline = "" if said and (position == 0 or items[0].day == today) else f"{item.dated_headline(today)}."
         if item.needs_detail or item.firm is None:

@@ -105,6 +105,11 @@ def test_the_systems_incident_does_not_close_while_an_exchange_is_shut():
     assert (31, "", "closed", "warning") in monitor.turns and (8, "A", "opened", "warning") in monitor.turns
 
 
+def test_it_does_not_close_on_the_day_that_the_exchange_reopens_with_a_crash():
+    shut = gap(1, 30, slice(2), Status.HOLIDAY)
+    assert (36, "", "closed", "warning") in flat(*falls((0, 0.06), firm=ALL), *shut, *falls((31, 0.45))).turns
+
+
 def test_a_halt_is_urgent_says_how_deep_the_fall_was_and_a_fall_across_it_counts():
     monitor = flat(*falls((0, 0.5)), *gap(1, 29, status=Status.HALTED), *falls((30, 0.95)))
     assert [item.headline for item in monitor.told if item.urgent] == [

@@ -44,7 +44,7 @@ def in_five_days(size, firm):
         ([("returns", slice(AT - 150, AT - 50), -0.004)], "watch", "the typical firm is 34% below its high"),
         ([("on_watch", (AT, slice(2)), 1)], "normal", "prices and risk are within all thresholds"),
         ([("on_watch", (AT, slice(3)), 1)], "watch", "many of the firms are on the watchlist"),
-        (falls((0, 0.5)), "watch", "one of its firms is at the critical level"),
+        (falls((0, 0.5)), "watch", "a part of it is at the critical level"),
         (gap(-2, 0), "watch", "1 of its 6 firms has had no price for days"),
         (gap(0, 0, slice(4)), "unknown", "the day's move is unknown for 4 of its 6 firms"),
         ([("covar", AT, np.nan)], "unknown", "the day's risk could not be estimated"),
@@ -114,7 +114,7 @@ def test_the_thresholds_are_settings_and_a_rule_that_is_off_still_sets_the_level
 def test_a_group_is_judged_as_the_system_is_and_a_small_one_by_its_gravest_firm():
     levels = judged(SWOLLEN, *falls((0, 0.09), firm=slice(3)), *falls((0, 0.16), firm=6), groups=THIRDS).levels().loc[0]
     assert levels["level"][["", "North", "South", "East", "West"]].tolist() == [
-        "normal", "critical", "normal", "warning", "normal",
+        "watch", "critical", "normal", "warning", "normal",
     ]  # fmt: skip
     assert levels["reason"]["East"] == "G fell 16% in a day"
     assert tuple(levels.loc["North", ["n_firms", "mean_var"]]) == (3, 0.5)

@@ -8,7 +8,7 @@ from covarmon.store.reading import Reading
 
 def _state(row: Row) -> str:
     """Its level, and how far down it is, which compares across groups where their reasons do not."""
-    lacking = "no prices, " * (not row["has_price"])
+    lacking = "no prices today, " * (not row["has_price"] or row["day"] is None)
     return f"{row['firm_group']} ({row['level']}; {lacking}{wording.fall(row['drawdown'], '.0%')} below its high)"
 
 
