@@ -21,7 +21,8 @@ def _findings(case: Case, incidents: Sequence[Incident]) -> list[Finding]:
         Finding(None, "unknown", WATCH, case.unknown),
         *(row for row in case.evidence if row.level < WARNING and row.cause == "day"),
         Finding(None, "incident", WATCH, open_on(case, incidents) & (case.measures["listed"] != 1)),
-        *(row for row in case.evidence if row.level < WARNING and row.cause != "day"),
+        *(row for row in case.evidence if row.level < WARNING and row.cause in ("listed", "stress", "far_below")),
+        *(row for row in case.evidence if row.level < WARNING),
         Finding(None, "collapse", WATCH, case.holds_a_collapse),
         Finding(None, "normal", Level.NORMAL, case.present),
     ]
@@ -33,6 +34,7 @@ def _verdicts(case: Case, findings: list[Finding], first: int) -> dict[str, np.n
     levels = [UNKNOWN_LEVEL if row.cause == "unknown" else row.level.name.lower() for row in findings]
     causes, reasons = np.array([row.cause for row in findings], dtype=object)[leading], np.empty(leading.shape, object)
     for t, k in np.argwhere(case.present[first:]).tolist():
+        causes[t, k] = words.leading_cause(case, causes[t, k], first + t, k)
         reasons[t, k] = words.reason(case, causes[t, k], first + t, k)
     own_falls = [row.met[first:] & ~row.shared[first:] for row in case.evidence if row.cause in words.FALLS]
     level = np.array(levels, dtype=object)[leading]

@@ -94,6 +94,12 @@ def _column(case: Case, k: int) -> int:
     return case.figures.panel.firms.index(case.subjects[k].name)
 
 
+def leading_cause(case: Case, cause: str, t: int, k: int) -> str:
+    """The day's fall is told before the week's, even where the week's sets the level."""
+    fell_today = cause == "week" and any(row.cause == "day" and row.met[t, k] for row in case.evidence)
+    return "day" if fell_today else cause
+
+
 def _fell(case: Case, cause: str, t: int, k: int) -> str:
     """The day's fall and the week's, where both are findings and the week's says more."""
     facts, day, week = case.facts, case.facts.day[t, k], case.facts.week[t, k]
@@ -246,7 +252,7 @@ def _size(case: Case, cause: str, t: int, k: int) -> float | None:
 
 def turn(case: Case, kind: Kind, level: Level, findings: Sequence[Finding], t: int, k: int) -> News:
     """The first finding leads."""
-    causes = list(dict.fromkeys(row.cause for row in findings))
+    causes = list(dict.fromkeys(leading_cause(case, row.cause, t, k) for row in findings))
     headline, detail = _said(case, causes[0], t, k)
     about_data = [cause for cause in causes[1:] if cause not in FALLS]
     detail = " ".join([detail, *(". ".join(_said(case, cause, t, k)) for cause in about_data)])
@@ -303,7 +309,7 @@ def withdrawal(case: Case, wrong: News) -> News:
 
 
 def alert(case: Case, rule: str, t: int, k: int, *, is_first: bool, is_late: bool) -> Words:
-    cause = next(row.cause for row in case.rules[rule] if row.met[t, k])
+    cause = leading_cause(case, next(row.cause for row in case.rules[rule] if row.met[t, k]), t, k)
     headline, detail = _said(case, cause, t, k)
     if cause == "listed":
         what = "joins the watchlist" if is_first else "has sunk much further"

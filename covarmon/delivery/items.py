@@ -65,7 +65,7 @@ class Item(NamedTuple):
     @property
     def rank(self) -> tuple[bool, int, float]:
         """Sorts the gravest first."""
-        return not self.urgent, *gravity(Level.of(self.severity).name.lower(), self.scope, self.fall or 0.0)
+        return not self.urgent, *gravity(Level.of(self.severity).name.lower(), self.scope, self.topic, self.fall or 0.0)
 
 
 def _news_items(news: Sequence[Row]) -> list[Item]:

@@ -61,7 +61,7 @@ def dateline(reading: Reading) -> str:
 
 def _who_is_weak(reading: Reading) -> Section:
     firms, where = weak.section(reading), groups.concentration(reading)
-    return replace(firms, notes=[where, *firms.notes]) if where else firms
+    return replace(firms, notes=[*firms.notes[:1], where, *firms.notes[1:]]) if where else firms
 
 
 def tell(reading: Reading) -> Story:

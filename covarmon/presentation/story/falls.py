@@ -10,13 +10,15 @@ WEIGHTS = {"system": 2.0, "group": 1.5, "firm": 1.0}
 """Among falls of one level, the system's leads over a firm's of less than twice its size."""
 
 
-def gravity(level: str, scope: str, fall: float) -> tuple[int, float]:
-    """Sorts the gravest first."""
-    return LEVELS_GRAVEST_FIRST.index(level), -WEIGHTS[scope] * fall
+def gravity(level: str, scope: str, cause: str | None, fall: float) -> tuple[int, float]:
+    """Sorts the gravest first. A fall over several days counts half as much as one in a day."""
+    return LEVELS_GRAVEST_FIRST.index(level), -WEIGHTS[scope] * (fall if cause == "day" else fall / 2)
 
 
 def _gravity_of(row: Row) -> tuple[int, float]:
-    return gravity(row["level"], row["scope"], -(row["day" if row["cause"] == "day" else "week"] or 0.0))
+    """A firm whose price has stopped comes after those that are falling now."""
+    move = row["day" if row["cause"] == "day" else "week"] if row["day"] is not None else None
+    return gravity(row["level"], row["scope"], row["cause"], -(move or 0.0))
 
 
 def own_falls(reading: Reading) -> list[Row]:
