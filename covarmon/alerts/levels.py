@@ -71,7 +71,8 @@ def assessments(case: Case, incidents: Sequence[Incident], first: int) -> pd.Dat
     numbers["has_price"] = facts.unknown == 0
     scopes = np.array([subject.scope for subject in case.subjects], dtype=object)
     names = np.array([subject.firm or subject.group for subject in case.subjects], dtype=object)
-    t, k = np.nonzero(case.present[first:] & (scopes != "series"))
-    rows = {"as_of": figures.panel.dates[first + t].astype("datetime64[s]"), "scope": scopes[k], "name": names[k]}
-    rows |= {name: values[t, k] for name, values in verdicts.items()}
-    return pd.DataFrame(rows | {name: values[first + t, k] for name, values in numbers.items()})
+    days, subjects = np.nonzero(case.present[first:] & (scopes != "series"))
+    dates = figures.panel.dates[first + days].astype("datetime64[s]")
+    rows = {"as_of": dates, "scope": scopes[subjects], "name": names[subjects]}
+    rows |= {name: values[days, subjects] for name, values in verdicts.items()}
+    return pd.DataFrame(rows | {name: values[first + days, subjects] for name, values in numbers.items()})

@@ -15,11 +15,12 @@ import pandas as pd
 from covarmon.alerts.facts import Facts, Figures, at_low, below_high, run_of
 from covarmon.alerts.news import Subject
 from covarmon.config import Settings
-from covarmon.config.alerts import GENERAL_WEAKNESS, Level
+from covarmon.config.alerts import GENERAL_WEAKNESS, Level, Thresholds
 from covarmon.models.arrays import Flags, Floats, Ints, lagged
 from covarmon.standing.prices import FEWEST_PEERS, QUARTER, WEEK, YEAR
 
 WATCH, WARNING, CRITICAL = Level.WATCH, Level.WARNING, Level.CRITICAL
+NEVER = np.zeros(1, dtype=bool)
 ABOUT_THE_DATA = ("data_missing", "data_suspect")
 """These open an incident, but are no evidence of risk."""
 ABOUT_THE_MODELS = ("data_stale", "model_backtest", "community_change")
@@ -33,8 +34,8 @@ class Finding(NamedTuple):
     cause: str
     level: Level
     met: Flags
-    shared: Flags | np.bool_ = np.False_  # the others fell about as far, so it is the system's news
-    again: Flags | np.bool_ = np.False_  # it is news even where its level has been told
+    shared: Flags = NEVER  # the others fell about as far, so it is the system's news
+    again: Flags = NEVER  # it is news even where its level has been told
     span: int = 1  # the trading days that it looks at; news of one of them has told it already
 
 
@@ -117,7 +118,7 @@ def _of_firms(case: "Case") -> list[Finding]:
         Finding("firm_loss", "week", WARNING, fell(facts.week, policy.firm_week), week, again=is_low, span=WEEK),
         Finding("firm_loss", "day", WARNING, is_breach & fell(facts.day, policy.firm_watch_day), same_news),
         Finding("data_missing", "missing", WARNING, is_missing, again=_begins(is_missing)),
-        Finding("data_suspect", "doubt", WARNING, passed("data_suspect"), again=np.True_),
+        Finding("data_suspect", "doubt", WARNING, passed("data_suspect"), again=~NEVER),
         Finding("firm_loss", "day", WATCH, is_breach, same_news),
         Finding(None, "day", WATCH, fell(facts.day, policy.firm_watch_day), same_news),
         Finding("watchlist", "listed", WATCH, case.measures["listed"] == 1, again=halved_again),
@@ -157,14 +158,11 @@ class Case:
         """By rule."""
         rules, facts, measures = self.settings.alerts, self.facts, self.measures
         general = np.fmax(facts.day / log_fall(rules.general_fall.day), facts.week / log_fall(rules.general_fall.week))
-        with_thresholds = ("covar_surge", "joint_breach", "snri_outlier", "firm_loss", "firm_covar", "firm_sfi")
-        with_thresholds += ("firm_shi", "watchlist", "model_backtest")
+        with_thresholds = {name: rule for name, rule in rules if isinstance(rule, Thresholds)}
         return {
             "general_fall": Gauge(general, 1.0, 0.5),
             "stress": Gauge(measures["stress"], self.settings.stress.multiple, rules.stress.close),
-            **{
-                name: Gauge(measures[name], (rule := getattr(rules, name)).open, rule.close) for name in with_thresholds
-            },
+            **{name: Gauge(measures[name], rule.open, rule.close) for name, rule in with_thresholds.items()},
             "data_missing": Gauge(facts.absent_days, rules.data_missing.days - 0.5, 0.0),
             "data_suspect": Gauge(measures["data_suspect"], 0.5, 0.0),
             "data_stale": Gauge(measures["data_stale"], 0.5, 0.0),

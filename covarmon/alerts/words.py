@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -304,8 +303,19 @@ def withdrawal(case: Case, wrong: News) -> News:
         detail = "On the corrected figures the incident is still open."
     elif _date(case, t) == wrong.day and wording.known(move):
         detail = f"On the corrected figures, {who} {wording.moved(move)} that day."
-    said = {"headline": f"Withdrawn: {wrong.headline}", "brief": "earlier news withdrawn", "detail": detail}
-    return replace(wrong, kind="withdrawn", urgent=True, topic="withdrawn", fall=None, news_id=None, **said)
+    said = f"Withdrawn: {wrong.headline}", "earlier news withdrawn", detail
+    return News(
+        wrong.day,
+        wrong.subject,
+        "withdrawn",
+        wrong.level,
+        True,
+        wrong.rules,
+        "withdrawn",
+        *said,
+        None,
+        wrong.incident_id,
+    )
 
 
 def alert(case: Case, rule: str, t: int, k: int, *, is_first: bool, is_late: bool) -> Words:

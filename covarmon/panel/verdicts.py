@@ -224,5 +224,6 @@ def _uncommon_split(move: Move) -> Doubt | None:
         return None
     if 1 / 1.5 < move.turnover < 1.5 and not move.intraday > SMALL_SPLIT:
         return _split_doubt(move, ratio, excluded=True)
-    is_open = move.change < 0 and (move.volume_matches or not move.usual_volume > 0)
+    # Without volumes, the ratio is the only evidence, and on a day when the market moves it is none.
+    is_open = move.change < 0 and (move.volume_matches if move.usual_volume > 0 else abs(move.peers) <= CALM_VOLATILITY)
     return _split_doubt(move, ratio, excluded=False) if is_open else None

@@ -148,7 +148,8 @@ def incidents(title: str, rows: Sequence[Row], notes: Sequence[Row], empty: str 
         for row in rows
     ]
     to_incidents: list[Target] = [("incident", row["incident_id"]) for row in rows]
-    links = {"Incident": to_incidents, "What happened": to_incidents, "Of": [subject_of(row) for row in rows]}
+    to_subjects: list[Target] = [subject_of(row) for row in rows]
+    links = {"Incident": to_incidents, "What happened": to_incidents, "Of": to_subjects}
     return table_of(title, shown, INCIDENT_COLUMNS, links, empty)
 
 

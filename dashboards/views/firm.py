@@ -15,8 +15,10 @@ from covarmon.store import history
 from covarmon.store.reading import firm_names
 from covarmon.wording import FIGURES
 
-DAY_BY_DAY: Columns = {"as_of": "Day", "move": ("Move", "move")} | {
-    key: (label, "%.2f" if key in ("shi", "sfi") else "fall") for key, label in FIGURES.items()
+DAY_BY_DAY: Columns = {
+    "as_of": "Day",
+    "move": ("Move", "move"),
+    **{key: (label, "%.2f" if key in ("shi", "sfi") else "fall") for key, label in FIGURES.items()},
 }
 
 

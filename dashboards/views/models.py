@@ -1,6 +1,7 @@
 """Can the forecasts be trusted?"""
 
 from datetime import date, timedelta
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -67,7 +68,7 @@ def _charts(view: widgets.View, results: pd.DataFrame, found: list[trust.Finding
     most = model_charts.MOST_FIRMS
     by_firm = "VaR exceeded, by firm" + f": the top {most} of {len(firms)}" * (len(firms) > most)
     measured = [finding for finding in found if finding.outcome is not None]
-    panels = [
+    panels: list[tuple[Any, ...]] = [
         ("Each figure against what happened", "outcomes", model_charts.outcomes, measured, span),
         ("How often the forecasts were exceeded", "breaches", model_charts.breaches_through_time, rates),
         (by_firm, "firm_breaches", model_charts.breaches_by_firm, firms, tail, span),

@@ -168,6 +168,7 @@ def _curve(view: widgets.View) -> None:
 
 def _result(view: widgets.View, name: str, *, is_stored: bool) -> pd.DataFrame | None:
     """The method's rows for the day. Its conclusion and its remarks, or why it has no result, are drawn."""
+    notes: list[str]
     try:
         if is_stored:
             rows, notes = opinions.newest_opinion(view.db, name, view.day).assign(method=name), []

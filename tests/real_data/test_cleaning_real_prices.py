@@ -50,8 +50,9 @@ def test_european_banks_lose_returns_only_where_their_exchange_was_open(data):
 @pytest.mark.parametrize(
     ("path", "crash"), [("us-2008", ("2008-09-15", "LEH")), ("us-2023/prices.csv", ("2023-03-09", "SIVB"))]
 )
-def test_no_real_crash_is_excluded(data, path, crash):
+def test_no_real_crash_is_excluded_or_in_doubt(data, path, crash):
     """The first set has false splits before 2002."""
     built = build(read_raw(data / path))
     assert not (built.panel.status[built.panel.dates >= np.datetime64("2002")] == Status.EXCLUDED).any()
+    assert {firm for day, firm in built.panel.doubts if day.year >= 2002} <= {"ABK"}, "it flips between two cents"
     assert price_ratios(built).loc[pd.Timestamp(crash[0]), crash[1]] < 0.4
