@@ -18,8 +18,6 @@ def market_monitor(work: Path, name: str) -> Path:
         "us-2023": ["--prices", data / "us-2023/prices.csv", "--start", "2020-01-02"],
         "europe": ["--prices", data / "eu-banks", *europe],
         "global-18": ["--prices", data / "global-18/prices.csv", *sizes, "--start", "2019-01-02"],
-        "turkey": ["--prices", data / "turkey"],
-        "europe-45": ["--prices", data / "europe-45/prices.csv", "--start", "2007-01-02"],
         "india": ["--prices", data / "india-sample", "--start", "2012-01-02"],
     }
     market = name.removesuffix("-1%")

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 import covarmon
-from benchmarks.harness import row
-from benchmarks.markets import market_monitor
+from benchmarks.harness import data_folder, gsib_options, monitor, row
 from covarmon import admin
 from covarmon.folder import Folder
 
-MARKETS = ("gsib", "turkey", "global-18", "us-2023", "europe-45", "us-2008")
+LIGHT = "[model]\nnetwork = { steps = 20, members = 1 }\ncommunities = { window = 100 }\n"
+"""For the large markets. Prices and VaR, on which nearly all verdicts rest, are the same as by default."""
 # Falls are positive log losses. A firm's is "beyond" by what exceeds the median firm's, if that fell too.
 PRICES = """
 WITH levels AS (
@@ -105,11 +105,11 @@ FROM system JOIN days USING (date)
 
 
 def record(folder: Path) -> dict[str, str]:
-    monitor, found = covarmon.open_monitor(folder), {}
+    results, found = covarmon.open_monitor(folder), {}
     for name, query in CHECKS.items():
-        is_right = monitor.sql(PRICES + query).iloc[:, 0].fillna(False).astype(bool)
+        is_right = results.sql(PRICES + query).iloc[:, 0].fillna(False).astype(bool)
         found[name] = f"{(~is_right).sum()} of {len(is_right):,}"
-    burden, days = monitor.sql(PRICES + BURDEN).iloc[0], monitor.view("system_risk")["as_of"]
+    burden, days = results.sql(PRICES + BURDEN).iloc[0], results.view("system_risk")["as_of"]
     years = pd.Series([day.year for day in admin.replay(Folder.at(folder)).messages])
     return {
         "Years": f"{days.min().year}-{days.max().year}",
@@ -123,7 +123,22 @@ def record(folder: Path) -> dict[str, str]:
 
 
 def run(work: Path) -> None:
-    records = [record(market_monitor(work, name)) for name in MARKETS]
-    row("", *MARKETS)
-    for name in records[0]:
-        row(name, *(found[name] for found in records))
+    data = data_folder()
+    markets: dict[str, tuple[list[object], str]] = {
+        "gsib": (gsib_options("2001-01-02"), ""),
+        "turkey": (["--prices", data / "turkey"], ""),
+        "global-18": (
+            ["--prices", data / "global-18/prices.csv", "--start", "2005-01-03"],
+            "[model]\ntime_zones = false\n",
+        ),
+        "us-2023": (["--prices", data / "us-2023/prices.csv", "--start", "2020-01-02"], LIGHT),
+        "europe-45": (["--prices", data / "europe-45/prices.csv", "--start", "2007-01-02"], LIGHT),
+        "us-2008": (["--prices", data / "us-2008", "--start", "2006-01-03"], LIGHT),
+    }
+    records = []
+    for name, (options, settings) in markets.items():
+        monitor(work / "verdicts" / name, *options, extra=settings)
+        records.append(record(work / "verdicts" / name))
+    row("", *markets)
+    for measure in records[0]:
+        row(measure, *(found[measure] for found in records))

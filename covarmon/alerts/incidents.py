@@ -27,7 +27,7 @@ def open_on(case: Case, incidents: Sequence[Incident]) -> Flags:
 def own_findings(case: Case, system_is_open: Flags) -> list[Finding]:
     """The warnings that can be a subject's own news. A shared fall is the system's, if the system has an incident.
 
-    A group that falls with the others is never news: the system's rules, with the same thresholds, see that fall.
+    A group's shared fall is never news. Groups are many, and some group passes a threshold on most bad days.
     """
     is_covered = system_is_open[:, None] | np.array([subject.scope == "group" for subject in case.subjects])
     return [
