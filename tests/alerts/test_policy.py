@@ -12,7 +12,7 @@ from covarmon.config.alerts import AlertSettings, Policy
 from covarmon.panel.model import Status
 
 ALL, WEEK = slice(None), range(-4, 1)
-SWOLLEN = ("var", ALL, 0.5)
+HIGH_VAR = ("var", ALL, 0.5)
 RALLY = ("returns", slice(AT - 15, AT), 0.03)
 
 
@@ -28,14 +28,14 @@ def in_five_days(size, firm):
     ("edits", "level", "reason"),
     [
         ([], "normal", "prices and risk are within all thresholds"),
-        ([SWOLLEN, *falls((0, 0.029), firm=ALL)], "normal", "prices and risk are within all thresholds"),
-        ([SWOLLEN, *falls((0, 0.049), firm=ALL)], "watch", "the typical firm fell 4.9% in a day"),
-        ([SWOLLEN, *falls((0, 0.05), firm=ALL)], "warning", "the typical firm fell 5.0% in a day"),
-        ([SWOLLEN, RALLY, *falls((0, 0.065), firm=ALL)], "warning", "the typical firm fell 6.5% in a day"),
-        ([SWOLLEN, *falls((0, 0.08), firm=slice(4))], "critical", "the typical firm fell 8.0% in a day"),
-        ([SWOLLEN, *in_five_days(0.119, ALL)], "normal", "prices and risk are within all thresholds"),
-        ([SWOLLEN, *in_five_days(0.12, ALL)], "warning", "the typical firm fell 12% in five days"),
-        ([SWOLLEN, *in_five_days(0.2, ALL)], "critical", "the typical firm fell 20% in five days"),
+        ([HIGH_VAR, *falls((0, 0.029), firm=ALL)], "normal", "prices and risk are within all thresholds"),
+        ([HIGH_VAR, *falls((0, 0.049), firm=ALL)], "watch", "the typical firm fell 4.9% in a day"),
+        ([HIGH_VAR, *falls((0, 0.05), firm=ALL)], "warning", "the typical firm fell 5.0% in a day"),
+        ([HIGH_VAR, RALLY, *falls((0, 0.065), firm=ALL)], "warning", "the typical firm fell 6.5% in a day"),
+        ([HIGH_VAR, *falls((0, 0.08), firm=slice(4))], "critical", "the typical firm fell 8.0% in a day"),
+        ([HIGH_VAR, *in_five_days(0.119, ALL)], "normal", "prices and risk are within all thresholds"),
+        ([HIGH_VAR, *in_five_days(0.12, ALL)], "warning", "the typical firm fell 12% in five days"),
+        ([HIGH_VAR, *in_five_days(0.2, ALL)], "critical", "the typical firm fell 20% in five days"),
         (falls((0, 0.035), firm=ALL), "warning", "the typical firm fell 3.5% in a day"),
         ([("var", ALL, 0.01), *falls((0, 0.025), firm=ALL)], "watch", "the typical firm fell 2.5% in a day"),
         (risk(AT, 2), "watch", "risk is above its usual range, which marks a stress day"),
@@ -58,13 +58,13 @@ def test_the_systems_level(edits, level, reason):
 @pytest.mark.parametrize(
     ("edits", "level", "reason"),
     [
-        ([SWOLLEN, *falls((0, 0.09))], "normal", "is within all thresholds"),
-        ([SWOLLEN, *falls((0, 0.14))], "watch", "fell 14% in a day"),
-        ([SWOLLEN, *falls((0, 0.15))], "warning", "fell 15% in a day"),
-        ([SWOLLEN, *falls((0, 0.15), firm=ALL)], "warning", "fell 15% in a day"),
-        ([SWOLLEN, *falls((0, 0.25))], "critical", "fell 25% in a day"),
-        ([SWOLLEN, *in_five_days(0.3, 0)], "warning", "fell 30% in five days"),
-        ([SWOLLEN, *in_five_days(0.4, 0)], "critical", "fell 40% in five days"),
+        ([HIGH_VAR, *falls((0, 0.09))], "normal", "is within all thresholds"),
+        ([HIGH_VAR, *falls((0, 0.14))], "watch", "fell 14% in a day"),
+        ([HIGH_VAR, *falls((0, 0.15))], "warning", "fell 15% in a day"),
+        ([HIGH_VAR, *falls((0, 0.15), firm=ALL)], "warning", "fell 15% in a day"),
+        ([HIGH_VAR, *falls((0, 0.25))], "critical", "fell 25% in a day"),
+        ([HIGH_VAR, *in_five_days(0.3, 0)], "warning", "fell 30% in five days"),
+        ([HIGH_VAR, *in_five_days(0.4, 0)], "critical", "fell 40% in five days"),
         (falls((0, 0.11)), "warning", "fell 11% in a day"),
         (falls((0, 0.09)), "watch", "fell 9.0% in a day"),
         ([("on_watch", (AT, 0), 1)], "watch", "is on the watchlist"),
@@ -101,18 +101,20 @@ def test_a_tick_or_two_is_no_crash_in_a_nearly_worthless_share_and_three_are():
 
 
 def test_the_thresholds_are_settings_and_a_rule_that_is_off_still_sets_the_level():
-    fall = [SWOLLEN, *falls((0, 0.04), firm=ALL)]
+    fall = [HIGH_VAR, *falls((0, 0.04), firm=ALL)]
     assert verdict("", *fall, alerts={"general_fall": {"day": 0.03}})[0] == "warning"
     assert (
         verdict("", *fall, alerts={"general_fall": {"day": 0.03}}, policy={"system_critical_day": 0.04})[0]
         == "critical"
     )
-    off = judged(SWOLLEN, *falls((0, 0.1), firm=ALL), alerts={"general_fall": {"enabled": False}})
+    off = judged(HIGH_VAR, *falls((0, 0.1), firm=ALL), alerts={"general_fall": {"enabled": False}})
     assert off.levels().loc[(0, ""), "level"] == "critical" and not off.turns
 
 
 def test_a_group_is_judged_as_the_system_is_and_a_small_one_by_its_gravest_firm():
-    levels = judged(SWOLLEN, *falls((0, 0.09), firm=slice(3)), *falls((0, 0.16), firm=6), groups=THIRDS).levels().loc[0]
+    levels = (
+        judged(HIGH_VAR, *falls((0, 0.09), firm=slice(3)), *falls((0, 0.16), firm=6), groups=THIRDS).levels().loc[0]
+    )
     assert levels["level"][["", "North", "South", "East", "West"]].tolist() == [
         "watch", "critical", "normal", "warning", "normal",
     ]  # fmt: skip

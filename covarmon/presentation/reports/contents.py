@@ -19,7 +19,7 @@ HISTORY = timedelta(days=730)
 MOST_LISTED = 3
 MOST_FIRMS = 120
 MOST_MEMBERS = 30
-MOST_INCIDENTS = 12
+MOST_INCIDENTS = 8
 MOST_NOTES = 10
 FIRM_TERMS = (
     "A star marks the watchlist. SFI is how strongly the others' losses pass to a firm, and SHI how strongly each 1% "

@@ -4,7 +4,7 @@ from datetime import date
 from statistics import fmean
 
 from covarmon import wording
-from covarmon.presentation.story.parts import Section, name_of, named
+from covarmon.presentation.story.parts import Section, named
 from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 from covarmon.wording import fall
@@ -61,7 +61,7 @@ def _risk(reading: Reading) -> str:
     if outliers := _outliers(reading):
         asides.append(f"{fall(_mean_without(reading, outliers))} without {named([row['firm'] for row in outliers])}")
     if gone:
-        asides.append(f"no longer counting {named([name_of(row) for row in gone])}")
+        asides.append(f"no longer counting {named([row['firm'] for row in gone])}")
     elif len(reading.system) > 1 and before["mean_covar"] is not None:
         ago = "a week ago" if len(reading.system) > 5 else f"on {before['as_of']}"
         asides.append(f"{fall(before['mean_covar'])} {ago}")
