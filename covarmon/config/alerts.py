@@ -48,7 +48,7 @@ class Policy(Table):
     system_watch_day: float = _fall(
         0.03, "The typical firm's fall in a day that is a watch, or with `joint_breach` more."
     )
-    system_sinking: float = _fall(0.15, "Its fall from the 60-day high that makes unusually high risk a warning.")
+    system_sinking: float = _fall(0.12, "Its fall from the 60-day high that makes unusually high risk a warning.")
     firm_day: float = _fall(0.15, "A firm's fall in a day that is a warning.")
     firm_week: float = _fall(0.30, "The same over five trading days.")
     firm_critical_week: float = _fall(0.40, "A firm's fall over five trading days that is critical.")

@@ -11,7 +11,7 @@ from covarmon.config.operation import MonitorSettings
 from covarmon.delivery.items import Item, in_order
 from covarmon.presentation.html import render
 from covarmon.presentation.story import Story, falls, gaps, groups, tell
-from covarmon.presentation.story.parts import MOST_NAMED, name_of, named
+from covarmon.presentation.story.parts import name_of, named
 from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 
@@ -209,7 +209,7 @@ def compose(
     notes = [*filter(None, [groups.concentration(reading)]), *story.how_bad.notes]
     notes += [story.matters.answer] if reading.today["mean_covar_weighted"] is not None else []
     notes += [story.unknown.text] if story.unknown.answer != gaps.NOTHING else []
-    named_firms = [row.get("firm") for row in falls.named_falls(reading)[:MOST_NAMED]] if lead.fall else []
+    named_firms = [row.get("firm") for row in falls.named_falls(reading)[: falls.MOST_FALLERS]] if lead.fall else []
     return Digest(
         subject=subject,
         tone=tone if lead.is_live or story.tone == "normal" else "info",

@@ -6,6 +6,7 @@ from covarmon.store.database import Row
 from covarmon.store.reading import Reading
 from covarmon.wording import moved, plain_fall
 
+MOST_FALLERS = 4
 WEIGHTS = {"system": 2.0, "group": 1.5, "firm": 1.0}
 """Among falls of one level, the system's leads over a firm's of less than twice its size."""
 
@@ -16,9 +17,9 @@ def gravity(level: str, scope: str, cause: str | None, fall: float) -> tuple[int
 
 
 def _gravity_of(row: Row) -> tuple[int, float]:
-    """A firm whose price has stopped comes after those that are falling now."""
-    move = row["day" if row["cause"] == "day" else "week"] if row["day"] is not None else None
-    return gravity(row["level"], row["scope"], row["cause"], -(move or 0.0))
+    """By the graver of its two falls. A firm whose price has stopped comes after those that are falling now."""
+    spans = ("day", "week") if row["day"] is not None else ("day",)
+    return min(gravity(row["level"], row["scope"], span, -(row[span] or 0.0)) for span in spans)
 
 
 def own_falls(reading: Reading) -> list[Row]:
@@ -68,8 +69,8 @@ def section(reading: Reading, first: tuple[str | None, str | None] = (None, None
     leading = [row for row in own_falls(reading) if (row.get("firm"), row["firm_group"]) == first]
     falls = leading + [row for row in named_falls(reading) if row not in leading]
     if falls:
-        more = f"; and {len(falls) - MOST_NAMED} more fell beyond their peers" * (len(falls) > MOST_NAMED)
-        clauses = "; ".join(_clause(row) for row in falls[:MOST_NAMED])
+        more = f"; and {len(falls) - MOST_FALLERS} more fell beyond their peers" * (len(falls) > MOST_FALLERS)
+        clauses = "; ".join(_clause(row) for row in falls[:MOST_FALLERS])
         who = "the system's typical firm" if any(row["scope"] == "group" for row in falls) else "the typical firm"
         setting = "in a general fall in which" if is_general else "while"
         return Section(question, f"On {reading.as_of} {clauses}{more}, {setting} {_typical(reading, who)}.")
