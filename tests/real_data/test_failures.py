@@ -67,7 +67,11 @@ def test_a_monitor_too_young_for_a_fence_gives_no_all_clear_in_march_2020(data, 
     ok("run", "--dir", tmp_path, "--until", "2020-05-15")
     assert one(tmp_path, "SELECT count(is_stress) FROM system_risk") == 0
     opened, closed = sql(tmp_path, "SELECT opened::VARCHAR, closed FROM incidents WHERE firm IS NULL").iloc[0]
-    assert "2020-02-24" <= opened <= "2020-02-27" and pd.isna(closed)
+    assert "2020-02-24" <= opened <= "2020-02-27" and closed > pd.Timestamp("2020-04-30")
+    closing = one(tmp_path, "SELECT headline FROM incident_news WHERE firm IS NULL AND kind = 'closed'")
+    assert re.search(r"the typical firm still 3\d% below", closing)
+    levels = sql(tmp_path, "SELECT level FROM assessments WHERE scope = 'system' AND as_of >= '2020-02-24'")
+    assert "normal" not in set(levels["level"])
 
 
 def test_who_matters_and_who_is_weak_on_the_eve_of_credit_suisses_fall(data, tmp_path):
