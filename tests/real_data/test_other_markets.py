@@ -49,7 +49,7 @@ def test_march_2023(data, tmp_path):
     assert own.query("event == 'resolved'")["day"].min() > "2023-03-27"
     assert alerts[alerts["firm"].isna()].query("event != 'resolved'")["day"].min() <= "2023-03-13"
     frc = alerts.query("firm == 'FRC' and rule == 'firm_loss'").set_index("day")["event"]
-    assert "2023-03-20" not in frc and frc["2023-04-25"] == "opened"  # Falls of 47% and 49%, with a swollen VaR.
+    assert (frc["2023-03-20"], frc["2023-04-25"]) == ("escalated", "opened")  # Falls of 47% and 49%, at a high VaR.
     before, after = sql(folder, "FROM system_risk WHERE as_of IN ('2023-03-13', '2023-03-14') ORDER BY 1").itertuples()
     assert after.n_firms == 29 and after.snri_comparable > 0.9 * before.snri_comparable
     assert one(folder, "SELECT max(as_of) FROM system_risk") == pd.Timestamp("2023-04-26")

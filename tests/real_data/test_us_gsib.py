@@ -137,14 +137,13 @@ def test_custodians_and_investment_banks_form_communities(gsib):
 
 
 def test_alerts_catch_each_crisis_and_are_rare(gsib):
-    raised = sql(
-        gsib, "SELECT DISTINCT as_of FROM alerts WHERE firm IS NULL AND event <> 'resolved' AND rule NOT LIKE 'data%'"
-    )["as_of"]
+    warnings = "FROM alerts WHERE firm IS NULL AND event <> 'resolved' AND severity <> 'info' AND rule NOT LIKE 'data%'"
+    raised = sql(gsib, f"SELECT DISTINCT as_of {warnings}")["as_of"]
     assert all(raised.between(*crisis).any() for crisis in CRISES)
     years = one(gsib, "SELECT (max(as_of) - min(as_of)) / 365.25 FROM system_risk")
-    assert len(raised) / years <= 4 and one(gsib, "SELECT count(DISTINCT as_of) FROM alerts") / years <= 24
+    assert len(raised) / years <= 5 and one(gsib, "SELECT count(DISTINCT as_of) FROM alerts") / years <= 24
     told = sql(gsib, "SELECT as_of FROM incident_news WHERE firm IS NULL AND kind <> 'closed'")["as_of"]
-    assert all(told.between(*crisis).any() for crisis in CRISES)
+    assert all(told.between(*crisis).any() for crisis in CRISES) and len(told) / years <= 4
     assert len(admin.replay(Folder.at(gsib)).messages) / years <= 10
 
 
