@@ -34,7 +34,7 @@ def as_text(reading: Reading, name: str) -> str:
             lines += _capped(entries, "the view `watchlist` has them all")
     gathered = f", in {wording.count(len(reading.incidents), 'incident')}" if reading.incidents else ""
     lines += ["", f"Open alerts: {len(reading.open_alerts) or 'none'}{gathered}"]
-    latest = [f"{row['as_of']} {row['severity']}: {row['headline']}" for row in reading.incidents] or [
-        f"{row['as_of']} {row['severity']}: {row['rule']} {row['subject']}" for row in reading.open_alerts
+    latest = [
+        f"{row['as_of']} {row['severity']}: {row['headline']}" for row in reading.incidents or reading.open_alerts
     ]
     return "\n".join(lines + _capped(latest, "`covarmon alerts list --open` shows them all"))

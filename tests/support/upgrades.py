@@ -48,10 +48,11 @@ def lost_rows(before, after):
 
 
 def assert_continues_as_the_release(fixture, folder):
+    """The networks work in single precision, so a forecast near zero is right only to about 1e-8."""
     for path in fixture.glob("*.csv.xz"):
         expected = pd.read_csv(path, parse_dates=[0])
         keys = [c for c in expected if c in ("date", "as_of", "firm", "source", "target", "model", "method", "measure")]
         found = covarmon.open_monitor(folder).view(path.name.split(".")[0])[list(expected)]
         expected[keys[1:]], found[keys[1:]] = (frame[keys[1:]].fillna("").astype(str) for frame in (expected, found))
         found = expected[keys].merge(found, on=keys, how="left")[list(expected)]
-        pd.testing.assert_frame_equal(found, expected, rtol=1e-4, atol=1e-9, check_dtype=False, obj=path.name)
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-4, atol=1e-7, check_dtype=False, obj=path.name)

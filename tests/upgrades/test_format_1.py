@@ -32,7 +32,7 @@ def test_a_file_that_no_run_has_migrated_is_read_and_left_as_it_is(released, tmp
     before = [path.read_bytes() for path in files]
     status = cli("status", "--dir", released)
     assert (
-        "A 24%" in status.out
+        "A fell 27.3%" in status.out
         and "level is unknown: this version has not judged" in status.out
         and "next run adds it" in status.out
     )
