@@ -91,7 +91,7 @@ def test_the_damage_counts_from_the_high_of_the_year_before_and_not_from_the_eve
 
 def test_an_incident_stays_open_while_its_firm_is_listed_unpriced_or_making_new_lows():
     def closed_on(*edits):
-        return flat(*falls((0, 0.3)), *edits).turns[-1][0]
+        return flat(*falls((0, 0.35)), *edits).turns[-1][0]
 
     assert closed_on(("on_watch", (slice(AT, AT + 40), 0), 1)) == 40
     assert closed_on(*gap(5, 39)) == 39 + QUIET

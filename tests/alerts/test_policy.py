@@ -35,7 +35,7 @@ def in_five_days(size, firm):
         ([HIGH_VAR, *falls((0, 0.08), firm=slice(4))], "critical", "the typical firm fell 8.0% in a day"),
         ([HIGH_VAR, *in_five_days(0.119, ALL)], "normal", "prices and risk are within all thresholds"),
         ([HIGH_VAR, *in_five_days(0.12, ALL)], "warning", "the typical firm fell 12% in five days"),
-        ([HIGH_VAR, *in_five_days(0.2, ALL)], "critical", "the typical firm fell 20% in five days"),
+        ([HIGH_VAR, *in_five_days(0.2, ALL)], "critical", "the typical firm fell 4.4% in a day, and 20% in five"),
         (falls((0, 0.035), firm=ALL), "warning", "the typical firm fell 3.5% in a day"),
         ([("var", ALL, 0.01), *falls((0, 0.025), firm=ALL)], "watch", "the typical firm fell 2.5% in a day"),
         (risk(AT, 2), "watch", "risk is above its usual range, which marks a stress day"),

@@ -151,5 +151,5 @@ def test_the_demo_tells_of_a_slow_decline_a_failure_a_general_fall_and_sizes(dem
     assert story(demo, "2023-02-27").headline.startswith("General fall: the typical firm fell")
     assert story(demo, "2023-04-10").headline.startswith("Simulated Balsa (BALSA) fell 62%")
     last = story(demo, "2024-06-14")
-    assert "(CORK) is down" in last.weak.answer and "of days on it were followed" in last.weak.text
+    assert "(CORK) is down" in last.weak.answer and "1 of the 2 firms listed so far" in last.weak.text
     assert "SRISK, simulated money" in last.matters.text and re.search(r"earlier peak.* on 2023-0", last.how_bad.text)
