@@ -4,6 +4,7 @@ The Gaussian conditional mean is the centre. The quantile lies above it by a mul
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from statistics import NormalDist
 
 import numpy as np
@@ -20,38 +21,43 @@ LARGEST = 6.0
 """Standardised returns are cut off here in the correlations: one failure must not decide a year of them."""
 FEW_FIRMS = 12
 SHRINKAGE = {"few": 0.1, "many": 0.35}
+CELLS_AT_ONCE = 40_000
+"""Of the correlation matrices that are solved together. More would not fit the processor's cache."""
 
 
 def _shrunk_correlation(moments: Floats, member: Flags) -> Floats:
-    """R = (1 − s) · correlation + s · the members' mean correlation, off the diagonal."""
-    inverse_scale = 1 / np.sqrt(np.maximum(moments.diagonal(), 1e-200))
-    correlation = moments * inverse_scale * inverse_scale[:, None]
-    np.fill_diagonal(correlation, 0.0)
-    count = np.count_nonzero(member)
-    mean = min(max(float(member @ correlation @ member) / (int(count) * (int(count) - 1)), 0.0), 0.99)
-    share = SHRINKAGE["few" if count < FEW_FIRMS else "many"]
-    correlation = (1 - share) * correlation + share * mean
-    np.fill_diagonal(correlation, 1.0)
+    """(days, firms, firms): R = (1 − s) · correlation + s · the members' mean correlation, off the diagonal."""
+    own, weight = np.arange(member.shape[1]), member.astype(float)
+    inverse_scale = 1 / np.sqrt(np.maximum(moments[:, own, own], 1e-200))
+    correlation = moments * inverse_scale[:, None] * inverse_scale[..., None]
+    correlation[:, own, own] = 0.0
+    count = weight.sum(axis=1)[:, None, None]
+    mean = (weight[:, None] @ correlation @ weight[..., None] / (count * (count - 1))).clip(0.0, 0.99)
+    share = np.where(count < FEW_FIRMS, SHRINKAGE["few"], SHRINKAGE["many"])
+    correlation *= 1 - share
+    correlation += share * mean
+    correlation[:, own, own] = 1.0
     return correlation
 
 
 def _regress_on_others(correlation: Floats, values: Floats, given: Flags) -> tuple[Floats, Floats]:
-    """Each firm's mean given the `values` of the given firms but itself, and the share of its variance left over.
+    """(days, firms): each firm's mean given the `values` of the given firms but itself, and its variance left over.
 
     With P the inverse of the given firms' correlations, such a firm has the slopes −P[j, i] / P[j, j], and 1 / P[j, j]
     is left. Any other firm has the slopes R[j, given] @ P.
     """
-    to_given = correlation[:, given]
-    root = lapack.dtrtri(lapack.dpotrf(to_given[given], lower=True)[0], lower=True)[0]
-    precision = root.T @ root
-    slopes, left = np.empty(to_given.shape), np.empty(len(given))
-    left[given] = 1 / precision.diagonal()
-    np.fill_diagonal(precision, 0.0)  # No firm explains itself.
-    slopes[given] = -precision * left[given, None]
+    among = correlation if given.all() else correlation.compress(given, axis=1).compress(given, axis=2)
+    root = np.array([lapack.dtrtri(lapack.dpotrf(day, lower=True)[0], lower=True)[0] for day in among])
+    precision, own = root.mT @ root, np.arange(given.sum())
+    known = values.compress(given, axis=1)[..., None]
+    mean, left = np.empty((2, *values.shape))
+    left[:, given] = 1 / precision[:, own, own]
+    precision[:, own, own] = 0.0  # No firm explains itself.
+    mean[:, given] = -(precision @ known)[..., 0] * left[:, given]
     if not given.all():
-        whitened = to_given[~given] @ root.T
-        slopes[~given], left[~given] = whitened @ root, 1 - (whitened**2).sum(axis=1)
-    return slopes @ values[given], left
+        whitened = correlation.compress(~given, axis=1).compress(given, axis=2) @ root.mT
+        mean[:, ~given], left[:, ~given] = (whitened @ (root @ known))[..., 0], 1 - (whitened**2).sum(axis=2)
+    return mean, left
 
 
 class GaussianModel:
@@ -66,14 +72,10 @@ class GaussianModel:
         serving = np.where(has_network[:, None], member, member[has_network.argmax()])
         self.member = serving & np.isfinite(self.volatility)
 
-        self.centre, self.unexplained = np.full((2, *returns.shape), np.nan)
         tomorrow = self.next_loss / self.volatility
         traded = self.member & np.isfinite(tomorrow)
-        can_fit, lone = (self.member.sum(axis=1) >= 2) & traded.any(axis=1), traded.sum(axis=1, keepdims=True) == 1
-        for row, moments in enumerate(self._moments(0)):
-            if can_fit[row]:
-                correlation = _shrunk_correlation(moments, self.member[row])
-                self.centre[row], self.unexplained[row] = _regress_on_others(correlation, tomorrow[row], traded[row])
+        self.centre, self.unexplained = self._given(0, self.member, traded, tomorrow)
+        lone = traded.sum(axis=1, keepdims=True) == 1
         self.centre = np.where(traded & lone, np.nan, self.centre * self.volatility)
         self.error = self.next_loss - self.centre
         self._error_size = lagged(np.sqrt(ewma(self.error**2, ERROR_DECAY, warm_up=5)))
@@ -86,13 +88,24 @@ class GaussianModel:
             moments = CORRELATION_DECAY * moments + values * values[:, None]
             yield moments
 
+    def _given(self, first: int, member: Flags, given: Flags, values: Floats) -> tuple[Floats, Floats]:
+        """`_regress_on_others` on the days from `first` on. Days in a row with the same firms are solved together."""
+        centre, unexplained = np.full((2, *values.shape), np.nan)
+        daily_moments, most_days = self._moments(first), max(CELLS_AT_ONCE // values.shape[1] ** 2, 1)
+        can_fit = (member.sum(axis=1) >= 2) & given.any(axis=1)
+        changes = np.flatnonzero(np.diff(given & can_fit[:, None], axis=0).any(axis=1)) + 1
+        for days in np.split(np.arange(len(values)), sorted({*changes, *range(most_days, len(values), most_days)})):
+            moments = np.array(list(islice(daily_moments, len(days))))
+            if can_fit[days[0]]:
+                correlation = _shrunk_correlation(moments, member[days])
+                centre[days], unexplained[days] = _regress_on_others(correlation, values[days], given[days[0]])
+        return centre, unexplained
+
     def in_scenarios(self, first: int, member: Flags, losses: Floats) -> tuple[Floats, Floats]:
         """The centre and the unexplained share of variance if members lose `losses`, on the days from `first` on."""
-        centre, unexplained = np.full((2, *losses.shape), np.nan)
         volatility = self.volatility[first : first + len(losses)]
-        for k, (standard, moments) in enumerate(zip(losses / volatility, self._moments(first), strict=False)):
-            if (given := member & np.isfinite(standard)).sum() >= 2:
-                centre[k], unexplained[k] = _regress_on_others(_shrunk_correlation(moments, given), standard, given)
+        given = member & np.isfinite(losses / volatility)
+        centre, unexplained = self._given(first, given, given, losses / volatility)
         return centre * volatility, unexplained
 
     def quantiles(self, rows: Ints, fitted_on: int, tail: float) -> Floats:
