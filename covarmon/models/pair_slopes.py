@@ -67,7 +67,7 @@ def mean_slopes(series: Floats, levels: Floats, deviations: Floats, block_days: 
                     n += 1
             if source == target or n < MIN_ROWS:
                 continue
-            p, total = simplex.standardise(design, 2, n, kept, centre, scale), 0.0
+            p, total = simplex.standardise(design, len(design), n, kept, centre, scale), 0.0
             for k in range(len(levels)):
                 _start_near(design[1], y, n, deviations[k], basis)
                 if not simplex.solve(design, y, p, n, levels[k], nudge, basis, beta):

@@ -13,12 +13,17 @@ The coefficients come from the final vertex and the response as given, so they a
 Designs are stored as (columns, rows), which lets the inner loops vectorise.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import njit
+from numba import int64, njit
 
 from covarmon.models.arrays import Flags, Floats, Ints
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_COUNTERS = dict.fromkeys(("n", "p", "columns", "slot"), int64)
+"""Without a stated type, Numba compiles each function that takes a counter once more for the counter's first value."""
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "locals": _COUNTERS}
+compiled = njit(**_OPTIONS, fastmath={"reassoc", "contract"})
 
 RESPONSE_NUDGE = 1e-10
 LEVEL_NUDGE = 1e-8
@@ -253,7 +258,7 @@ def unscale(beta: Floats, p: int, kept: Ints, centre: Floats, scale: Floats, out
         out[0] -= out[1 + kept[k]] * centre[k]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(**_OPTIONS)
 def roll(y: Floats, x: Floats, use: Flags, ends: Ints, window: int, tail: float, min_rows: int) -> Floats:
     """One fit for each window, each starting from the last one's vertex. `x` is (columns, rows)."""
     width = x.shape[0] + 1
