@@ -24,12 +24,17 @@ NO_DOWNLOADS: dict[str, Any] = {
 class Database:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        self._facts: dict[str, str] | None = None  # A run asks for them fifty times.
 
     def __enter__(self) -> "Database":
         return self
 
     def __exit__(self, *_: object) -> None:
         self.connection.close()
+
+    def detach(self) -> None:
+        """Close the file, and keep the connection for another."""
+        self.execute("USE memory; DETACH covarmon")
 
     def execute(self, sql: str, *values: Any) -> duckdb.DuckDBPyConnection:
         return self.connection.execute(sql, values or None)
@@ -69,7 +74,9 @@ class Database:
     @property
     def state(self) -> MonitorState:
         """A copy of the stored state. To change it, use `changing_state`."""
-        return MonitorState.from_facts(dict(self.execute("SELECT key, value FROM internal.facts").fetchall()))
+        if self._facts is None:
+            self._facts = dict(self.execute("SELECT key, value FROM internal.facts").fetchall())
+        return MonitorState.from_facts(self._facts)
 
     @contextmanager
     def changing_state(self) -> Iterator[MonitorState]:
@@ -78,19 +85,22 @@ class Database:
         before = state.as_facts()
         yield state
         for key, text in state.as_facts().items():
-            if text != before[key] and not self.value("UPDATE internal.facts SET value = ? WHERE key = ?", text, key):
-                self.insert("facts", key=key, value=text)
+            if text != before[key]:
+                self._facts = None
+                if not self.value("UPDATE internal.facts SET value = ? WHERE key = ?", text, key):
+                    self.insert("facts", key=key, value=text)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
         self.connection.begin()
         try:
             yield
+            self.connection.commit()
         except BaseException:
+            self._facts = None
             with suppress(duckdb.Error):
                 self.connection.rollback()
             raise
-        self.connection.commit()
 
 
 def marks(values: Sequence[Any]) -> str:
@@ -109,18 +119,25 @@ def _attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str, option
         raise CovarmonError(f"{path} cannot be opened: {str(error).splitlines()[0]} {remedy}") from None
 
 
-def attach(path: Path, options: str, config: dict[str, Any] | None = None, *, beside: Path | None = None) -> Database:
-    """Attach to a fresh in-memory database: connecting to a path again would return the file it first saw.
-
-    `path` becomes the database `covarmon`, and `beside` the read-only database `stored`.
-    """
+def start_engine(config: dict[str, Any] | None = None) -> duckdb.DuckDBPyConnection:
+    """A fresh in-memory database to attach files to: connecting to a path again would return the file it first saw."""
     connection = duckdb.connect(":memory:", config=NO_DOWNLOADS | (config or {}))
-    _attach(connection, path, "covarmon", options)
-    if beside:
-        _attach(connection, beside, "stored", "READ_ONLY")
-    db = Database(connection)
-    db.execute("USE covarmon")
     # In a Jupyter kernel without ipywidgets the bar is already off, and setting it to anything raises.
-    if db.value("SELECT current_setting('enable_progress_bar')"):
-        db.execute("SET enable_progress_bar = false")
+    if Database(connection).value("SELECT current_setting('enable_progress_bar')"):
+        connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def attach_to(engine: duckdb.DuckDBPyConnection, path: Path, options: str) -> Database:
+    """`path` becomes the database `covarmon`."""
+    _attach(engine, path, "covarmon", options)
+    engine.execute("USE covarmon")
+    return Database(engine)
+
+
+def attach(path: Path, options: str, config: dict[str, Any] | None = None, *, beside: Path | None = None) -> Database:
+    """`path` on an engine of its own. `beside` becomes the read-only database `stored`."""
+    db = attach_to(start_engine(config), path, options)
+    if beside:
+        _attach(db.connection, beside, "stored", "READ_ONLY")
     return db

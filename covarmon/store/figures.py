@@ -8,7 +8,7 @@ import pandas as pd
 
 from covarmon.alerts.facts import Figures
 from covarmon.store.database import Database
-from covarmon.store.inputs import grid, load_panel
+from covarmon.store.inputs import grids, load_panel
 
 
 def load_figures(db: Database) -> Figures:
@@ -32,7 +32,7 @@ def load_figures(db: Database) -> Figures:
     return Figures(
         panel,
         {column: system[column].to_numpy(float) for column in system},
-        {name: grid(rows, panel.dates, panel.firms, name) for rows in (firms, watch) for name in rows.columns[2:]},
+        grids(firms, panel.dates, panel.firms) | grids(watch, panel.dates, panel.firms),
         dict(db.execute("SELECT firm, name FROM internal.firms").fetchall()),
         dict(db.execute("SELECT firm, firm_group FROM internal.firms WHERE firm_group IS NOT NULL").fetchall()),
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from covarmon.config.data import Firm
+from covarmon.models.arrays import Floats, known_or
 from covarmon.panel.model import STATUS_NAMES, Panel, Status
 from covarmon.panel.raw import DOUBTS, NUMBERS, Issue, Key
 from covarmon.panel.revisions import Revision
@@ -60,14 +61,17 @@ def save_observations(
         db.append("observations", pd.concat(tails))
 
 
-def grid(
-    frame: pd.DataFrame, dates: np.ndarray, names: Sequence[str], column: str, blank: float | str = np.nan
-) -> np.ndarray:
-    """(dates, names) from a long frame whose first two columns are the date and the name."""
-    out = np.full((len(dates), len(names)), blank, dtype=object if isinstance(blank, str) else float)
-    rows = np.searchsorted(dates, frame.iloc[:, 0].to_numpy("datetime64[D]"))
-    out[rows, pd.Index(names).get_indexer(frame.iloc[:, 1])] = frame[column].to_numpy(out.dtype, na_value=blank)
-    return out
+def grids(frame: pd.DataFrame, dates: np.ndarray, names: Sequence[str]) -> dict[str, Floats]:
+    """Each column as (dates, names), from a long frame whose first two columns are the date and the name."""
+    codes, distinct = pd.factorize(frame.iloc[:, 1])
+    cells = (
+        np.searchsorted(dates, frame.iloc[:, 0].to_numpy("datetime64[D]")),
+        pd.Index(names).get_indexer(distinct)[codes],
+    )
+    found = {column: np.full((len(dates), len(names)), np.nan) for column in frame.columns[2:]}
+    for column, values in found.items():
+        values[cells] = frame[column].to_numpy(float, na_value=np.nan)
+    return found
 
 
 def load_panel(db: Database, through: date | None = date.max, since: date = date.min) -> Panel:
@@ -89,17 +93,18 @@ def load_panel(db: Database, through: date | None = date.max, since: date = date
         through,
     ).fetchall()
     firms, variables = tuple(sorted(cells["firm"].unique())), tuple(sorted(state["series"].unique()))
+    of_firms = grids(cells, dates, firms)
     return Panel(
         dates,
         firms,
-        grid(cells, dates, firms, "status", Status.UNLISTED).astype(np.int8),
-        grid(cells, dates, firms, "log_return"),
-        grid(cells, dates, firms, "move"),
+        known_or(of_firms["status"], Status.UNLISTED).astype(np.int8),
+        of_firms["log_return"],
+        of_firms["move"],
         variables,
-        grid(state, dates, variables, "value"),
-        grid(cells, dates, firms, "true_range"),
+        grids(state, dates, variables)["value"],
+        of_firms["true_range"],
         {(day, firm): detail for day, firm, detail in doubts},
-        grid(cells, dates, firms, "time_zone", 0).astype(int),
+        known_or(of_firms["time_zone"], 0).astype(int),
     )
 
 

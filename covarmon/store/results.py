@@ -13,7 +13,7 @@ from covarmon.estimation.tables import Tables
 from covarmon.models.arrays import Flags, Floats
 from covarmon.panel.model import Panel
 from covarmon.store.database import Database
-from covarmon.store.inputs import grid
+from covarmon.store.inputs import grids
 
 RESTATED = (
     "firm_figures",
@@ -67,7 +67,7 @@ def load_record(db: Database, panel: Panel, tail: float) -> Record:
     last = db.value(
         "SELECT max(as_of) FROM internal.forecasts WHERE model IN ('conditional_neural', 'conditional_linear')"
     )
-    var, uncalibrated, calibrated = (grid(rows, panel.dates, panel.firms, name) for name in rows.columns[2:])
+    var, uncalibrated, calibrated = grids(rows, panel.dates, panel.firms).values()
     return Record(var, uncalibrated, calibrated, panel.rows_through(last) if last else 0)
 
 
@@ -82,7 +82,8 @@ def load_days_to_fill(db: Database, panel: Panel, tail: float) -> tuple[Flags, F
         """,
         tail,
     )
-    return grid(rows, panel.dates, panel.firms, "member") == 1, grid(rows, panel.dates, panel.firms, "var")
+    stored = grids(rows, panel.dates, panel.firms)
+    return stored["member"] == 1, stored["var"]
 
 
 def save_filled(db: Database, tables: Tables) -> None:

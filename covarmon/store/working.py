@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from covarmon.errors import BusyError
 from covarmon.folder import Folder
-from covarmon.store.database import Database, attach
+from covarmon.store.database import Database, attach_to, start_engine
 from covarmon.store.notes import take_in_waiting
 from covarmon.store.schema import check_format, migrate, migrations
 from covarmon.store.snapshot import copy_whole, open_published
@@ -23,27 +23,31 @@ class Store:
 
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
+        self._engine: duckdb.DuckDBPyConnection | None = None  # It takes longer to start than a file takes to open.
         self._db: Database | None = None
+
+    def _open(self, options: str) -> Database:
+        limits = {"memory_limit": "1GB", "temp_directory": str(self.folder.state / "spill")}  # For long backfills.
+        self._engine = self._engine or start_engine(limits)
+        return attach_to(self._engine, self.folder.working, options)
 
     @property
     def db(self) -> Database:
         if self._db is None:
-            # This storage version is what older DuckDB clients can read. The limit keeps a backfill's memory flat.
-            limits = {"memory_limit": "1GB", "temp_directory": str(self.folder.state / "spill")}
-            db = attach(self.folder.working, "STORAGE_VERSION 'v1.0.0'", limits)
             try:
+                db = self._open("STORAGE_VERSION 'v1.0.0'")  # This is what older DuckDB clients can read.
                 migrate(db, self.folder.working)
             except BaseException:
-                db.connection.close()
+                self.close()
                 raise
             self._db = db
         return self._db
 
     def close(self) -> None:
-        db, self._db = self._db, None
-        if db:
+        engine, self._engine, self._db = self._engine, None, None
+        if engine:
             with suppress(duckdb.Error):
-                db.connection.close()
+                engine.close()
 
     def begin_changes(self) -> None:
         """From here until the alerts are evaluated, the store is not fit to publish."""
@@ -56,7 +60,8 @@ class Store:
             return False
         take_in_waiting(self.db, self.folder)
         self.db.execute("CHECKPOINT covarmon")
-        self.close()
+        db, self._db = self.db, None
+        db.detach()
         copy_whole(self.folder.working, self.folder.published, 0o444)
         return True
 
@@ -69,8 +74,9 @@ class Store:
                 copy_whole(published, working, 0o600)
                 log.warning("The working database was missing and has been restored from the published file.")
             return
-        with attach(working, "READ_ONLY") as db:
-            found = check_format(db, working)
+        db = self._open("READ_ONLY")
+        found = check_format(db, working)
+        db.detach()
         if 0 < found < migrations()[-1][0] and published.exists():
             copy_whole(published, self.folder.state / f"format-{found}.duckdb", 0o444)
 
