@@ -9,8 +9,10 @@ import logging
 import os
 import re
 import ssl
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -33,6 +35,12 @@ _VERIFY_FLAGS = vars(ssl.SSLContext)["verify_flags"]
 log = logging.getLogger("covarmon")
 
 
+@lru_cache(maxsize=8)
+def _require_valid(certificates: str) -> None:
+    """OpenSSL takes a tenth of a second over a system's certificates, and a run asks before every connection."""
+    ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=certificates or "none")
+
+
 def _certificates_in(path: Path) -> list[str]:
     """As PEM, from a folder, a PEM file or the binary file that Windows exports. Raises OSError if there is none."""
     if path.is_dir():
@@ -40,7 +48,7 @@ def _certificates_in(path: Path) -> list[str]:
         found = PEM.findall("\n".join(texts))
     else:
         found = PEM.findall(path.read_text("latin-1")) or [ssl.DER_cert_to_PEM_cert(path.read_bytes()).strip()]
-    ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata="\n".join(found) or "none")
+    _require_valid("\n".join(found))
     return found
 
 
@@ -59,11 +67,14 @@ def _named_certificates() -> tuple[list[str], list[str]]:
 
 def _system_certificates() -> list[str]:
     """Where a company's administrators install theirs: the stores of Windows, or OpenSSL's file elsewhere."""
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.load_default_certs()
-    with suppress(OSError):  # SSL_CERT_FILE hides this file from the call above.
-        context.load_verify_locations(ssl.get_default_verify_paths().openssl_cafile)
-    return [ssl.DER_cert_to_PEM_cert(der).strip() for der in context.get_ca_certs(binary_form=True)]
+    found: list[str] = []
+    if sys.platform == "win32":
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.load_default_certs()
+        found += [ssl.DER_cert_to_PEM_cert(der).strip() for der in context.get_ca_certs(binary_form=True)]
+    with suppress(OSError):
+        found += _certificates_in(Path(ssl.get_default_verify_paths().openssl_cafile))
+    return found
 
 
 def check() -> None:
