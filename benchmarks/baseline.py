@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.harness import Cost, gsib_options, monitor, one_new_day, row, us_100_options
 
-COMMIT = os.environ.get("BASELINE_COMMIT", "96bdc34")
+COMMIT = os.environ.get("BASELINE_COMMIT", "8331418")
 
 
 def _unpack(folder: Path) -> Path:

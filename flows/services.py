@@ -26,7 +26,12 @@ def start_server(services: Services, home: Path) -> str:
     proxies.bypass_for(url)
     home.mkdir(parents=True, exist_ok=True)
     command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
-    env = {"PREFECT_HOME": str(home), "PREFECT_API_URL": url, "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
+    env = {
+        "PREFECT_HOME": str(home),
+        "PREFECT_API_URL": url,
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",  # covarmon uses none of Prefect's blocks.
+    }
     if not os.access(sysconfig.get_path("purelib"), os.W_OK):  # Prefect would write its web pages into its own package.
         (home / "pages").mkdir(exist_ok=True)
         env["PREFECT_UI_STATIC_DIRECTORY"] = str(home / "pages")

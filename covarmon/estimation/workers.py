@@ -26,8 +26,9 @@ def in_order(submit: Callable[[Block], Any], blocks: Sequence[Block], ahead: int
         yield futures.popleft().result()
 
 
-def _end_with(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """A worker must not outlive a run that was killed."""
+    host.collect_garbage_sparingly()
 
     def watch() -> None:
         host.wait_for_end_of(parent)
@@ -60,7 +61,7 @@ def run_locally(blocks: Sequence[Block]) -> Iterator[Estimates]:
         yield from map(estimate_block, blocks)
         return
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(workers, initializer=_end_with, initargs=(os.getpid(),), env=one_thread)
+    pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=one_thread)
     try:
         yield from in_order(lambda block: pool.submit(estimate_block, block), blocks, 2 * workers)
     except loky.BrokenProcessPool:

@@ -29,10 +29,16 @@ def watch_score(prices: Prices) -> Floats:
     return (prices.drawdown + prices.relative_drawdown + relative_volatility) / 2
 
 
+def _in_highest_quarter(score: Floats) -> Flags:
+    """At or above the third quartile of the day's known scores."""
+    known = np.isfinite(score).sum(axis=1, keepdims=True)
+    lowest_place = np.ceil(0.75 * np.maximum(known - 1, 0)).astype(int)
+    return score >= np.take_along_axis(np.sort(score, axis=1), lowest_place, axis=1)
+
+
 def _joins_and_leaves(prices: Prices, score: Floats, rule: Thresholds) -> tuple[Flags, Flags]:
     """Without a price a firm does neither, so a halted firm stays where it is."""
-    scores, drawdown = pd.DataFrame(score), prices.drawdown
-    among_weakest_quarter = scores.ge(scores.quantile(0.75, axis=1), axis=0).to_numpy()
+    drawdown, among_weakest_quarter = prices.drawdown, _in_highest_quarter(score)
     among_weaker_half = score >= median_firm(score)[:, None]
     # When all firms sink together, none stands out by its score. The weakest of them join once they have halved.
     halved = drawdown > HALVING

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from covarmon.config import Settings
@@ -12,6 +13,7 @@ from covarmon.panel.model import Panel, Status
 from covarmon.sources.simulated import simulate
 from covarmon.standing import links
 from covarmon.standing.tables import watch_figures, watch_rows
+from covarmon.standing.watchlist import _in_highest_quarter
 
 SETTINGS = Settings()
 
@@ -170,3 +172,10 @@ def test_the_test_of_a_tie_by_hand(monkeypatch):
     for factor, partner in ((1.02, 1), (0.98, links.NONE)):
         monkeypatch.setattr(links, "FALSE_ALARMS", factor * 15 * stats.norm.sf(statistic))
         assert links.clear_sources(window)[0] == partner
+
+
+@given(arrays(float, (6, 9), elements=st.sampled_from([np.nan, 0.0, 0.5, 1.0, 2.0, 7.0])))
+def test_the_weakest_quarter_begins_at_the_third_quartile(score):
+    scores = pd.DataFrame(score)
+    expected = scores.ge(scores.quantile(0.75, axis=1), axis=0)
+    np.testing.assert_array_equal(_in_highest_quarter(score), expected)

@@ -147,6 +147,8 @@ def _last_delisting(frame: pd.DataFrame) -> Floats:
 
 
 def _returns_with_delisting(frame: pd.DataFrame) -> pd.DataFrame:
+    if frame["delisting_return"].isna().all():
+        return frame
     growth = _last_delisting(frame)
     with np.errstate(divide="ignore"):  # A total loss becomes -inf, which ends the firm.
         total = frame["value"].fillna(0) + np.log(growth)
@@ -185,9 +187,9 @@ def _with_stated_returns(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _adjusted(frame: pd.DataFrame) -> pd.DataFrame:
     """The close / divisor * multiplier. Where the vendor gives no return, its factors vouch for the change in that."""
-    factors = frame[["divisor", "multiplier"]].where(lambda factors: factors > 0)
-    if factors["divisor"].isna().all():
+    if not (frame["divisor"] > 0).any():
         return frame
+    factors = frame[["divisor", "multiplier"]].where(lambda factors: factors > 0)
     is_given, factors = factors["divisor"].notna(), factors.ffill().bfill().fillna(1.0)
     value = frame["value"] / factors["divisor"] * factors["multiplier"]
     priced = value[value > 0]
