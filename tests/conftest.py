@@ -9,11 +9,13 @@ from hypothesis import settings
 from support.monitors import files_monitor, ok, quiet_market
 from support.servers import Mailbox, WebServer
 
+from covarmon import host
 from covarmon.flows import _NO_TELEMETRY
 
+host.collect_garbage_sparingly()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
-LONGEST = ("tests/real_data/", "tests/flows/", "tests/dashboards/", "tests/runs/")
+SLOW_FOLDERS = ("tests/real_data/", "tests/flows/", "tests/dashboards/", "tests/runs/")
 SLOW_FIXTURES = {"browser", "data", "demo", "prefect", "services", "shared", "small", "vendors"}
 
 
@@ -24,9 +26,15 @@ def pytest_collection_modifyitems(items):
     The longest files start first, so that no core is left waiting for one at the end.
     """
     for item in items:
-        if SLOW_FIXTURES.intersection(item.fixturenames) or "tests/runs/" in item.nodeid:
+        if SLOW_FIXTURES.intersection(item.fixturenames) or item.nodeid.startswith(SLOW_FOLDERS):
             item.add_marker(pytest.mark.slow)
-    items.sort(key=lambda item: not any(part in item.nodeid for part in LONGEST))
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FOLDERS))
+
+
+def pytest_ignore_collect(collection_path, config):
+    """Collecting the slow folders would load Prefect, Dask and Streamlit for nothing."""
+    is_slow = f"tests/{collection_path.name}/" in SLOW_FOLDERS
+    return True if is_slow and config.option.markexpr == "not slow" else None
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -47,6 +55,7 @@ def isolated():
                 patch.delenv(name)
         for name, value in _NO_TELEMETRY.items():
             patch.setenv(name, value)
+        patch.setenv("PYTHONPATH", str(Path(__file__).parent / "support/child_site"), prepend=os.pathsep)
         yield
 
 
@@ -81,6 +90,7 @@ def demo(shared):
         ok("init", "--preset", "simulated", "--dir", folder)
         with (folder / "covarmon.toml").open("a") as config:
             config.write('[analyses]\ndaily = ["connectedness", "srisk"]\nsince = 2024-05-01\n')
+            config.write("[compute]\nworkers = 1\n")
         ok("demo", "--dir", folder)
 
     return shared("demo", build)

@@ -23,8 +23,11 @@ def commands(page, language):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("covarmon ")]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, own_demo, monkeypatch):
+WITH_EXAMPLES = [page for page in PAGES if blocks(page, "sh") or blocks(page, "sql") or blocks(page, "python")]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_that_need_a_monitor_run(page, own_demo, monkeypatch):
     monkeypatch.chdir(own_demo.parent)
     (own_demo.parent / "prices").mkdir()
     for firm, prices in quiet_market().items():
@@ -32,12 +35,16 @@ def test_examples_run_and_links_lead_somewhere(page, own_demo, monkeypatch):
     prices.to_csv("vix.csv", header=["VIX"])
     for arguments in commands(page, "sh"):
         ok(*arguments)
-    for arguments in commands(page, "bash"):
-        ok(*arguments, "--help")
     for query in blocks(page, "sql"):
         assert len(sql(own_demo, query))
     for script in blocks(page, "python"):
         exec(script, {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_options_and_settings_are_valid_and_links_lead_somewhere(page):
+    for arguments in commands(page, "bash"):
+        ok(*arguments, "--help")
     for text in blocks(page, "toml"):
         parse_settings(text, page.name)
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):

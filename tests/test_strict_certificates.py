@@ -60,6 +60,7 @@ def connect(strict_python, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_the_real_cause_is_named_and_the_setting_admits_no_unknown_root(connect, tmp_path):
     authority, lenient = Authority(tmp_path, critical=False), {trust.STRICT: "false"}
     with SecureWebServer(authority) as server:

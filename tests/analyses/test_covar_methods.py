@@ -127,6 +127,7 @@ def test_forests_flag_a_scenario_or_a_state_outside_their_range(today):
     assert np.nansum(found.pairs["outside_range"], axis=0).tolist() == [0, 2, 0] if today > 0 else not found.pairs
 
 
+@pytest.mark.slow
 def test_the_local_slope_removes_the_plain_forests_overstatement():
     assert (forest_over_truth(8, local_slope=False) > 1.25).all()
     np.testing.assert_allclose(forest_over_truth(8, local_slope=True), 1, atol=0.13)
@@ -217,6 +218,7 @@ def test_with_too_few_days_in_the_tail_the_flag_and_the_band_are_withheld():
 
 
 @pytest.mark.parametrize(("tail", "days"), [(0.05, 250), (0.01, 750)])
+@pytest.mark.slow
 def test_the_linearity_test_holds_its_size_and_finds_a_bend(tail, days):
     straight = linearity_p_values(tail, days, 400)
     assert (straight < 0.05).mean() == pytest.approx(0.05, abs=0.03)
@@ -224,6 +226,7 @@ def test_the_linearity_test_holds_its_size_and_finds_a_bend(tail, days):
     assert (linearity_p_values(tail, days, 40, bend=True) < 0.05).mean() > 0.85
 
 
+@pytest.mark.slow
 def test_the_band_holds_the_true_line_about_as_often_as_it_says():
     assert 0.92 <= band_coverage(0.05, 250, 150) <= 0.99
 

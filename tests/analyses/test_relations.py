@@ -109,6 +109,7 @@ def test_the_analysis_of_variance_matches_statsmodels():
 
 
 @pytest.mark.parametrize("rank", [0, 1])
+@pytest.mark.slow
 def test_the_social_relations_model_recovers_its_components(rank):
     rng, n = np.random.default_rng(0), 60
     a, b = rng.multivariate_normal([0, 0], [[1, 0.4], [0.4, 0.5]], n).T

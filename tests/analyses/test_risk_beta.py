@@ -90,6 +90,7 @@ def test_var_beta_and_realised_beta_match_a_recomputation(leave_firm_out):
     assert any("part of the system" in note for note in found.notes) != leave_firm_out
 
 
+@pytest.mark.slow
 def test_the_largest_impact_is_ranked_first_and_only_significant_firms_are_ranked(found):
     p_values = np.sort(found.firms["p_value"][:4])
     for level in (0.1, 1.0, np.sqrt(p_values[0] * p_values[1])):
@@ -114,6 +115,7 @@ def test_a_short_history_is_neither_tested_nor_ranked():
 @pytest.mark.parametrize(
     ("series", "value", "words", "firm"), [(0, -0.5, "B (A), C (A)", 1), (1, 0.5, "for E (S0).", 4)]
 )
+@pytest.mark.slow
 def test_a_driver_out_of_range_is_named_and_leaves_the_quarters_ranking_alone(found, series, value, words, firm):
     data = market()
     data[series][-1 - series, 0] = value
@@ -212,6 +214,7 @@ def test_the_systems_volatility_is_that_of_the_evening_before():
     assert p_value(-0.05) == pytest.approx(p_value(-0.5))
 
 
+@pytest.mark.slow
 def test_the_test_finds_a_planted_effect_but_not_one_only_in_the_days_that_selected_it():
     def only_in_the_last_year(generator):
         years = two_stages(generator, FIVE_YEARS, 0, 1)
@@ -222,6 +225,7 @@ def test_the_test_finds_a_planted_effect_but_not_one_only_in_the_days_that_selec
     assert rejected(10, only_in_the_last_year) <= 0.3
 
 
+@pytest.mark.slow
 def test_the_standard_error_is_the_spread_of_the_beta_between_samples():
     generator = np.random.default_rng(0)
     beta, error = np.transpose([fit_beta(two_stages(generator, 500, 3, 1.5), 1) for _ in range(30)])

@@ -85,6 +85,7 @@ def test_the_dcc_beta_follows_a_change_that_the_long_regression_misses():
     assert run_method("srisk", day).firms["beta"][0] == pytest.approx(dcc_beta(firm, market), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_dcc_beta_equals_a_plain_loop_over_engles_recursion():
     market, own = noise(600, 2, seed=5).T
     firm = (1 + np.sin(np.arange(600) / 40)) * market + 1.5 * own

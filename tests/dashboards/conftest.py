@@ -16,6 +16,7 @@ OFFLINE = [
     "--disable-quic",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
+NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]  # Imitating one takes longer than drawing without.
 expect.set_options(timeout=90_000)
 
 
@@ -25,16 +26,14 @@ def browser():
     if path is None:
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE + NO_GPU)
 
 
 @pytest.fixture
 def page(browser):
     """The test fails on a script error, or on a request to another host."""
-    context, faults = (
-        browser.new_context(viewport={"width": 1400, "height": 1000}, timezone_id="America/Los_Angeles"),
-        [],
-    )
+    screen, faults = {"width": 1400, "height": 1000}, []
+    context = browser.new_context(viewport=screen, timezone_id="America/Los_Angeles", reduced_motion="reduce")
     context.set_default_timeout(90_000)
     context.on(
         "request",

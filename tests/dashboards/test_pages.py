@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 from support.monitors import CRASH, END, configure, files_monitor, ok, one, quiet_market, sql
 
+import covarmon
 from covarmon.folder import Folder
 from covarmon.processes import free_port
 from covarmon.progress import Progress, write_progress
@@ -166,6 +167,27 @@ def test_a_query_runs_downloads_and_cannot_read_files(page, site, tmp_path):
     expect(page.get_by_text("1 row.")).to_be_visible()
     drawn(page, "Views and columns")
     assert pd.read_csv(download(page, "Download CSV", tmp_path)).iloc[0].tolist() == [12, "[1, 1]"]
+
+
+def test_the_scenario_page_answers_as_python_does_and_explains_an_impossible_question(page, site, demo):
+    def shows(falls):
+        for note in covarmon.open_monitor(demo).scenario(falls, "2023-04-03").attrs["notes"]:
+            expect(page.get_by_text(note)).to_be_visible()
+
+    def enter(field, percent):
+        page.get_by_role("spinbutton", name="Fall in price").nth(field).fill(percent)
+        page.keyboard.press("Enter")
+
+    page.goto(f"{site}/scenario?date=2023-04-03")
+    shows({"system": 0.05})
+    page.get_by_role("combobox", name="Who falls").click()
+    page.get_by_role("option", name="ASH").click()
+    page.keyboard.press("Escape")
+    enter(1, "30")
+    shows({"system": 0.05, "ASH": 0.3})
+    enter(0, "99")
+    expect(page.get_by_text("would have to lose 100% or more")).to_be_visible()
+    expect(page.get_by_test_id("stException")).to_have_count(0)
 
 
 def expect_no_markup(page):

@@ -1,6 +1,7 @@
 """Real Apprise messages to loopback servers."""
 
 import json
+import shutil
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -16,17 +17,20 @@ EVE, GENERAL = "2021-05-31", "eneral fall"
 
 
 @pytest.fixture
-def eve(small):
+def eve(shared, tmp_path):
     """Run to the eve of the crash, before any destination was set. A falls furthest."""
 
-    def deepen(prices):
+    def build(folder):
+        prices = quiet_market()
         prices.loc[CRASH:, "A"] *= 0.8
         prices.loc[CRASH:, list("BCDE")] *= 1.035
+        files_monitor(folder, prices)
+        configure(folder, '[[firms]]\nid = "A"\nname = "<!channel> <b>Bold</b> & Co"\ngroup = "Retail"')
+        with pytest.MonkeyPatch.context() as patch:
+            patch.delenv("COVARMON_NOTIFY", raising=False)
+            ok("run", "--dir", folder, "--until", EVE)
 
-    edit_prices(small, deepen)
-    configure(small, '[[firms]]\nid = "A"\nname = "<!channel> <b>Bold</b> & Co"\ngroup = "Retail"')
-    ok("run", "--dir", small, "--until", EVE)
-    return small
+    return shutil.copytree(shared("eve", build), tmp_path / "eve")
 
 
 @pytest.fixture

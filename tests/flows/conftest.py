@@ -10,8 +10,9 @@ def own_port(monkeypatch):
     monkeypatch.setenv("PREFECT_SERVER_API_PORT", str(free_port()))
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def server(tmp_path_factory):
+    """It is never idle, so it must not outlast the tests that need it."""
     home = tmp_path_factory.mktemp("prefect")
     with Services() as services:
         with pytest.MonkeyPatch.context() as patch:

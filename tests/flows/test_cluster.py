@@ -1,6 +1,7 @@
 """A real Dask scheduler and two worker processes on loopback."""
 
 import logging
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -8,21 +9,22 @@ from uuid import uuid4
 
 import pytest
 from distributed import Client, LocalCluster
-from support.monitors import COMMAND, assert_same, configure, files_monitor, ok, quiet_market, views
+from support import warm
+from support.monitors import assert_same, configure, files_monitor, ok, quiet_market, views
 from support.servers import eventually
 
 from covarmon.config.operation import ComputeSettings
 from covarmon.errors import CovarmonError
 from covarmon.folder import Folder
-from covarmon.processes import free_port
+from covarmon.processes import Services, free_port
 from covarmon.progress import read_progress
 
 DASK = [sys.executable, "-m", "dask"]
 
 
 def monitor(folder):
-    files_monitor(folder, quiet_market(450), "2019-01-01")
-    configure(folder, "[compute]\nblock_days = 15")
+    files_monitor(folder, quiet_market(370), "2019-01-01")
+    configure(folder, "[compute]\nblock_days = 12")
     return folder
 
 
@@ -33,33 +35,44 @@ def local(tmp_path_factory):
     return views(folder)
 
 
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A client, and the worker processes by name."""
+    work, port = tmp_path_factory.mktemp("dask"), free_port()
+    address, private = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    private += ["--dashboard-address", "127.0.0.1:0"]
+    command = [*DASK, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", str(work), *private]
+    with Services() as services:
+        services.start("scheduler", [*DASK, "scheduler", "--port", str(port), *private], {}, work / "scheduler.log")
+        env, workers = os.environ | {"PREFECT_HOME": str(work / "prefect")}, {}
+        for name in ("first", "second"):
+            workers[name] = subprocess.Popen([*command, "--name", name], env=env, stderr=subprocess.DEVNULL)
+            services.callback(workers[name].wait)
+            services.callback(workers[name].kill)
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2)
+            yield client, workers
+
+
 @pytest.mark.parametrize("kill", [False, True], ids=["with its own Prefect server", "when a worker is killed"])
-def test_the_results_equal_a_local_runs(local, services, tmp_path, monkeypatch, request, kill):
+def test_the_results_equal_a_local_runs(local, cluster, services, tmp_path, monkeypatch, request, kill):
+    def blocks_done():
+        return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
     if kill:
         request.getfixturevalue("prefect")
-    port, private = free_port(), ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    address = f"tcp://127.0.0.1:{port}"
-    services.start("scheduler", [*DASK, "scheduler", "--port", str(port), *private], {}, tmp_path / "scheduler.log")
-    command = [*DASK, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path), *private]
-    workers = {
-        name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in ("first", "second")
-    }
-    for worker in workers.values():
-        services.callback(worker.wait)
-        services.callback(worker.kill)
-    monkeypatch.setenv("COVARMON_COMPUTE__DASK_SCHEDULER", address)
-    folder = monitor(tmp_path / "spread")
-    with Client(address, timeout=60, set_as_default=False) as client:
-        client.wait_for_workers(2)
-        run = subprocess.Popen([*COMMAND, "run", "--dir", folder])
-        services.callback(run.kill)
-        if kill:
-            eventually(lambda: (progress := read_progress(Folder.at(folder))) and progress.done)
-            busy = eventually(lambda: [worker for worker, tasks in client.processing().items() if tasks])[0]
-            workers[client.scheduler_info()["workers"][busy]["name"]].kill()
-        assert run.wait(600) == 0
-        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert len(done) == 2 - kill and all(done.values())
+    client, workers = cluster
+    monkeypatch.setenv("COVARMON_COMPUTE__DASK_SCHEDULER", client.scheduler.address)
+    folder, before = monitor(tmp_path / "spread"), blocks_done()
+    run = warm.start(warm.CLI, "run", "--dir", folder)
+    services.callback(run.kill)
+    if kill:
+        eventually(lambda: (progress := read_progress(Folder.at(folder))) and progress.done)
+        busy = eventually(lambda: [worker for worker, tasks in client.processing().items() if tasks])[0]
+        workers[client.scheduler_info()["workers"][busy]["name"]].kill()
+    run.join(600)
+    done = blocks_done()
+    assert run.exitcode == 0 and len(done) == 2 - kill and all(done[worker] > before[worker] for worker in done)
     assert_same(local, views(folder))
 
 

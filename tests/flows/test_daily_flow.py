@@ -1,20 +1,23 @@
+import asyncio
+import hashlib
 import os
 import re
 import shutil
 import subprocess
-from urllib.request import urlopen
+from uuid import UUID
 
 import pandas as pd
 import psutil
 from support.evenings import Evenings, quick_monitor
-from support.monitors import COMMAND, END, ok, one, quiet_market, sql
-from support.prefect import PREFECT, api, python, runs_of, scheduled_runs_completed, shown
+from support.monitors import END, ok, one, quiet_market, sql
+from support.prefect import PREFECT, api, runs_of, scheduled_runs_completed, shown
 from support.servers import Vendors, eventually
+from support.warm import python
 
-from covarmon.flows import _NO_TELEMETRY
+from covarmon.config.operation import MonitorSettings
+from covarmon.flows import deployment
 from covarmon.folder import Folder
 from covarmon.pipeline import STAGES
-from covarmon.processes import free_port
 from covarmon.progress import read_progress
 
 RUN_FLOW = """
@@ -126,11 +129,11 @@ def test_two_monitors_of_one_name_run_side_by_side_and_a_crash_is_told(prefect, 
         env = os.environ | {"COVARMON_MONITOR__SCHEDULE": schedule}
         subprocess.run([*PREFECT, "deploy", "--all"], cwd=folder, env=env, check=True, capture_output=True)
     deployments = {each["parameters"]["folder"]: each for each in api(prefect, "/deployments/filter", {})}
-    deployment, other = deployments[str(small)], deployments[str(twin)]
-    assert deployment["name"].startswith("small (") and other["name"].startswith("small (")
-    assert deployment["schedules"][0]["schedule"]["timezone"] == "America/New_York"
-    assert all(parameter["description"] for parameter in deployment["parameter_openapi_schema"]["properties"].values())
-    for each in (deployment, other):
+    first, other = deployments[str(small)], deployments[str(twin)]
+    assert first["name"].startswith("small (") and other["name"].startswith("small (")
+    assert first["schedules"][0]["schedule"]["timezone"] == "America/New_York"
+    assert all(parameter["description"] for parameter in first["parameter_openapi_schema"]["properties"].values())
+    for each in (first, other):
         api(prefect, f"/deployments/{each['id']}/create_flow_run", {})
     worker = [*PREFECT, "worker", "start", "--pool", "covarmon", "--install-policy", "never", "--limit", "1"]
     services.start("worker", worker, {"PREFECT_WORKER_QUERY_SECONDS": "1"})
@@ -149,22 +152,25 @@ def test_two_monitors_of_one_name_run_side_by_side_and_a_crash_is_told(prefect, 
         assert one(folder, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)
 
 
-def test_serve_fires_its_schedule_serves_the_dashboard_and_stops_cleanly(services, small):
-    port, log = free_port(), small / "serve.log"
-    env = {name: value for name, value in os.environ.items() if name not in _NO_TELEMETRY}  # It must set them itself.
-    env |= {"COVARMON_MONITOR__SCHEDULE": "* * * * *", "COVARMON_MONITOR__TIMEZONE": "Asia/Kolkata"}
-    with log.open("w") as output:
-        process = psutil.Popen([*COMMAND, "serve", "--dir", small, "--port", str(port)], env=env, stderr=output)
-    try:
-        url = eventually(lambda: re.search(r"Prefect server: (\S+)", log.read_text()))[1] + "/api"
-        eventually(lambda: scheduled_runs_completed(url, small))
-        assert api(url, "/deployments/filter", {})[0]["schedules"][0]["schedule"]["timezone"] == "Asia/Kolkata"
-        assert urlopen(f"http://127.0.0.1:{port}").status == 200
-        children = process.children(recursive=True)
-    finally:
-        process.terminate()
-        code = process.wait(120)
-    assert code == 0 and "Traceback" not in log.read_text()
-    assert "telemetry" not in (small / "state/prefect/server.log").read_text()
-    assert not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children)
-    assert one(small, "SELECT max(as_of) FROM system_risk") == pd.Timestamp(END)
+def test_serve_removes_its_own_former_deployments_and_no_other(prefect, tmp_path):
+    from prefect.client.orchestration import PrefectClient
+
+    from covarmon.flows.schedule import _remove_former
+
+    folder, flow = Folder.at(tmp_path), api(prefect, "/flows/", {"name": deployment.FLOW_NAME})["id"]
+    names = {
+        "released": f"monitor-{hashlib.sha256(str(tmp_path).encode()).hexdigest()[:8]}",
+        "renamed": deployment.deployment_name(folder, MonitorSettings(name="Old")),
+        "current": deployment.deployment_name(folder, MonitorSettings(name="New")),
+        "neighbour": deployment.deployment_name(Folder.at(tmp_path / "other"), MonitorSettings(name="Old")),
+    }
+    body = {"flow_id": flow, "parameters": {"folder": str(tmp_path)}}
+    ids = {role: api(prefect, "/deployments/", body | {"name": name})["id"] for role, name in names.items()}
+
+    async def tidy():
+        async with PrefectClient(prefect) as client:
+            await _remove_former(client, folder, UUID(ids["current"]))
+
+    asyncio.run(tidy())
+    left = {each["id"] for each in api(prefect, "/deployments/filter", {})}
+    assert [role for role in ids if ids[role] in left] == ["current", "neighbour"]

@@ -1,17 +1,13 @@
 """Names on a Prefect server, the shipped prefect.yaml, and the reading as Markdown."""
 
-import asyncio
-import hashlib
 import socket
 from types import SimpleNamespace
-from uuid import UUID
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from support.monitors import ROOT, cli, ok
-from support.prefect import api
 
 from covarmon.config.operation import MonitorSettings
 from covarmon.flows import deployment
@@ -44,27 +40,3 @@ def test_a_firms_name_stays_text_in_the_artifact(name):
     story = SimpleNamespace(headline="Calm", dateline="Data to today.", sections=[section])
     *_, paragraph, _ = MarkdownIt().parse(as_markdown("Banks", story))
     assert [(part.type, part.content) for part in paragraph.children] == [("text", " ".join(section.text.split()))]
-
-
-def test_serve_removes_its_own_former_deployments_and_no_other(prefect, tmp_path):
-    from prefect.client.orchestration import PrefectClient
-
-    from covarmon.flows.schedule import _remove_former
-
-    folder, flow = Folder.at(tmp_path), api(prefect, "/flows/", {"name": deployment.FLOW_NAME})["id"]
-    names = {
-        "released": f"monitor-{hashlib.sha256(str(tmp_path).encode()).hexdigest()[:8]}",
-        "renamed": deployment.deployment_name(folder, MonitorSettings(name="Old")),
-        "current": deployment.deployment_name(folder, MonitorSettings(name="New")),
-        "neighbour": deployment.deployment_name(Folder.at(tmp_path / "other"), MonitorSettings(name="Old")),
-    }
-    body = {"flow_id": flow, "parameters": {"folder": str(tmp_path)}}
-    ids = {role: api(prefect, "/deployments/", body | {"name": name})["id"] for role, name in names.items()}
-
-    async def tidy():
-        async with PrefectClient(prefect) as client:
-            await _remove_former(client, folder, UUID(ids["current"]))
-
-    asyncio.run(tidy())
-    left = {each["id"] for each in api(prefect, "/deployments/filter", {})}
-    assert [role for role in ids if ids[role] in left] == ["current", "neighbour"]

@@ -53,12 +53,14 @@ def test_one_factor_markets_show_no_structure():
     assert np.mean(verdicts) >= 0.95
 
 
+@pytest.mark.slow
 def test_a_one_factor_monitor_says_no_clear_structure_on_nine_days_in_ten():
     returns = simulate(700, 5, {"all": tuple("ABCDEFGH")}, 0.0, events=False).returns
     verdicts = covarmon.estimate(returns, network={"steps": 1}).communities["verdict"]
     assert (verdicts == "no clear structure").mean() >= 0.9
 
 
+@pytest.mark.slow
 def test_forests_can_feed_the_communities():
     returns = scaled(0, 1.2, {"a": tuple("ABC"), "b": tuple("DEF")})
     ties = ties_from_samples(forest_links(returns, 5, ForestSettings(trees=10), 1))

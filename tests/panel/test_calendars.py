@@ -41,6 +41,7 @@ def assert_every_return(built, frames):
 
 
 @pytest.mark.parametrize("exchange", ["XNYS", "XLON", "XTKS", "XSHG"])
+@pytest.mark.slow
 def test_holidays_agree_with_the_librarys_schedule(exchange):
     days = pd.date_range("2019-01-02", "2020-12-31")
     closed, covered = exchanges.closed_days(exchange, days.to_numpy("datetime64[D]"))

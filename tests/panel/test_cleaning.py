@@ -184,6 +184,7 @@ FAULTS = st.lists(
 
 
 @given(FAULTS, st.integers(5, 79))
+@pytest.mark.slow
 def test_later_data_changes_no_earlier_decision_and_every_return_is_one_days(faults, cut):
     frames = calm()
     for firm, day, fault in faults:
@@ -204,6 +205,7 @@ def test_later_data_changes_no_earlier_decision_and_every_return_is_one_days(fau
 
 
 @given(st.sets(st.integers(0, 58), max_size=50), st.floats(0.3, 3))
+@pytest.mark.slow
 def test_a_rescaled_download_that_drops_days_keeps_every_return(dropped, factor):
     truth = calm()["A"]
     fresh = truth.assign(value=truth["value"] * factor).drop(DAYS[list(dropped)])

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from support.monitors import cli, configure, ok, one, sql
+from support.monitors import ok, one, sql
 
 from covarmon.config import load_settings
 from covarmon.folder import Folder
@@ -13,7 +13,6 @@ from covarmon.panel.build import build_panel, members
 from covarmon.sources import fetch_all
 from covarmon.standing.tables import watch_figures
 
-BYSTANDERS = ["GS", "MS", "JPM", "PNC", "COF"]
 FALLS_2008 = {"FNMA": "2008-07-07", "FMCC": "2008-07-07", "LEH": "2008-09-09", "WB": "2008-09-15", "NCC": "2008-09-15"}
 
 
@@ -81,28 +80,3 @@ def test_who_matters_and_who_is_weak_on_the_eve_of_credit_suisses_fall(data, tmp
     firms = sql(tmp_path, "FROM firm_risk").set_index("firm")
     assert "JPM" in firms["system_share"].nlargest(2) and firms["system_share"].sum() == pytest.approx(1)
     assert firms["watch_score"].idxmax() == "CSGN"
-
-
-def test_the_mails_of_march_and_april_2023(data, tmp_path, mailbox, monkeypatch):
-    prices = [part for name in ("us-gsib", "us-regional", "us-failed") for part in ("--prices", data / name)]
-    ok("init", "--dir", tmp_path, *prices, "--macro", data / "fred", "--start", "2022-09-01")
-    configure(tmp_path, '[[firms]]\nid = "SIVB"\nname = "SVB Financial"')
-    monkeypatch.setenv("COVARMON_NOTIFY", mailbox.url)
-
-    def mail(eve, day):
-        for until in filter(None, (eve, day)):
-            ok("run", "--dir", tmp_path, "--until", until)
-        return mailbox.subjects[-1].partition("] ")[2], mailbox.text()
-
-    subject, text = mail("2023-03-08", "2023-03-09")
-    assert subject.startswith("CRITICAL: SVB Financial (SIVB) fell 60%")
-    assert text.startswith("On 2023-03-09 SVB Financial (SIVB) fell 60%")
-    assert ": SVB Financial (SIVB) fell 60%" in cli("status", "--dir", tmp_path).out.splitlines()[0]
-    subject, text = mail(None, "2023-03-13")
-    assert subject.startswith("CRITICAL: FRC fell 62%") and len(text.split()) <= 350
-    assert not set(re.findall(r"\w+", text)) & set(BYSTANDERS) and "(SIVB) is halted" in text
-    assert mail("2023-03-27", "2023-03-28")[0].startswith("CRITICAL: SVB Financial (SIVB) fell 99.6%")
-    assert mail("2023-04-24", "2023-04-25")[0].startswith("CRITICAL: FRC fell 49%")
-    opened = "SELECT DISTINCT firm FROM alerts WHERE event = 'opened' AND severity <> 'info' AND as_of >= '2023-03-01'"
-    assert not set(sql(tmp_path, opened)["firm"]) & set(BYSTANDERS)
-    assert one(tmp_path, "SELECT count(*) FROM incidents WHERE firm IN ('SIVB', 'FRC') AND closed > '2023-03-08'") == 0

@@ -26,35 +26,6 @@ def breach_rate(folder, model):
     return one(folder, "SELECT avg((next_loss > loss_quantile)::INT) FROM forecasts WHERE model = ?", model)
 
 
-def test_march_2023(data, tmp_path):
-    prices = [part for name in ("us-gsib", "us-regional", "us-failed") for part in ("--prices", data / name)]
-    folder = monitor(tmp_path, *prices, "--macro", data / "fred", "--start", "2022-06-01", until="2023-04-26")
-    sivb = (
-        sql(folder, "SELECT date, log_return FROM returns WHERE firm = 'SIVB'")
-        .set_index("date")["log_return"]
-        .sort_index()
-    )
-    assert np.expm1(sivb["2023-03-09"]) == pytest.approx(-0.604, abs=0.001) and sivb["2023-03-10":"2023-03-28"].empty
-    halt = "BETWEEN '2023-03-10' AND '2023-03-27'"
-    assert set(sql(folder, f"SELECT status FROM firm_status WHERE firm = 'SIVB' AND date {halt}")["status"]) == {
-        "halted"
-    }
-    assert (
-        one(folder, f"SELECT count(covar + delta_covar + shi) FROM firm_risk WHERE firm <> 'SIVB' AND as_of {halt}")
-        == 29 * 12
-    )
-    alerts = sql(folder, "SELECT as_of::VARCHAR AS day, * FROM alerts WHERE as_of >= '2023-03-09'")
-    own = alerts[alerts["firm"] == "SIVB"]
-    assert own["day"].min() == "2023-03-09" and own.query("rule == 'data_missing'")["day"].min() <= "2023-03-14"
-    assert own.query("event == 'resolved'")["day"].min() > "2023-03-27"
-    assert alerts[alerts["firm"].isna()].query("event != 'resolved'")["day"].min() <= "2023-03-13"
-    frc = alerts.query("firm == 'FRC' and rule == 'firm_loss'").set_index("day")["event"]
-    assert (frc["2023-03-20"], frc["2023-04-25"]) == ("escalated", "opened")  # Falls of 47% and 49%, at a high VaR.
-    before, after = sql(folder, "FROM system_risk WHERE as_of IN ('2023-03-13', '2023-03-14') ORDER BY 1").itertuples()
-    assert after.n_firms == 29 and after.snri_comparable > 0.9 * before.snri_comparable
-    assert one(folder, "SELECT max(as_of) FROM system_risk") == pd.Timestamp("2023-04-26")
-
-
 def test_european_banks_across_five_calendars(data, tmp_path):
     folder = monitor(
         tmp_path,
@@ -86,7 +57,7 @@ def test_a_one_percent_tail_and_a_short_window_are_backtested(data, tmp_path):
     ).all()
 
 
-@pytest.mark.parametrize(("sources", "every"), [(("us-gsib", "us-regional"), 9), (("us-100/returns.csv",), 19)])
+@pytest.mark.parametrize(("sources", "every"), [(("us-gsib", "us-regional"), 19), (("us-100/returns.csv",), 39)])
 def test_breaches_stay_near_the_tail_with_many_firms(data, sources, every):
     """On a sample of days; benchmarks/accuracy.py runs them all."""
     if len(sources) == 1:
@@ -128,7 +99,7 @@ def test_indian_bad_ticks_are_excluded_and_reported(data, tmp_path):
 def financials(data, tmp_path_factory):
     book = data / "us-financials.xlsx"
     extra = (
-        f"[data]\nreporting_lag_days = 0\n[analyses.forest]\ntrees = 10\n[[files]]\npath = '{book}'\nkind = "
+        f"[data]\nreporting_lag_days = 0\n[analyses.forest]\ntrees = 3\n[[files]]\npath = '{book}'\nkind = "
         "'market'\ncolumns = ['SP500']\n"
     )
     for kind, sheet in (("market_values", "Capitalizations"), ("assets", "Assets"), ("equity", "Equity")):

@@ -148,7 +148,8 @@ def test_alerts_catch_each_crisis_and_are_rare(gsib):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_each_second_opinion_runs(gsib, method):
+def test_each_second_opinion_runs(gsib, method, monkeypatch):
+    monkeypatch.setenv("COVARMON_ANALYSES__FOREST__TREES", "10")
     done = ok("analyse", method, "--dir", gsib, "--as-of", "2008-09-17", "--format", "json")
     rows = pd.DataFrame(json.loads(done.out))
     assert rows["firm"].nunique() == 8 and np.isfinite(rows["value"]).all() and set(rows["as_of"]) == {"2008-09-17"}

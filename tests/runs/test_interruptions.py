@@ -1,6 +1,5 @@
 """Whatever stops a run, the next one ends with the results and alerts of an undisturbed one."""
 
-import os
 import random
 import shutil
 import signal
@@ -9,7 +8,8 @@ import sys
 import time
 
 import pytest
-from support.monitors import COMMAND, assert_same, cli, configure, files_monitor, ok, one, quiet_market, sql, views
+from support import warm
+from support.monitors import assert_same, cli, configure, files_monitor, ok, one, quiet_market, sql, views
 from support.servers import eventually
 
 from covarmon.folder import Folder
@@ -61,7 +61,7 @@ def recovers(folder, before_and_after, mailbox):
 
 @pytest.mark.parametrize("stage", [stage.__name__ for stage in STAGES])
 def test_a_kill_at_each_stage_boundary(folder, recovers, mailbox, stage):
-    assert subprocess.run([sys.executable, "-c", KILL_AFTER_STAGE, folder, stage]).returncode == -signal.SIGKILL
+    assert warm.python(KILL_AFTER_STAGE, folder, stage).returncode == -signal.SIGKILL
     assert "did not finish" in cli("status", "--dir", folder).out
     assert recovers() == 1
     assert "crashed" in mailbox.text() and "crashed" in set(sql(folder, "SELECT outcome FROM runs")["outcome"])
@@ -73,18 +73,16 @@ def test_kills_at_random_points(folder, recovers, seed):
 
     def at_work():
         progress = read_progress(Folder.at(folder))
-        return process.poll() is not None or (
+        return not process.is_alive() or (
             progress.stage not in ("done", "failed") and (progress.done or chance.random() < 0.1)
         )
 
     for _ in range(3):
-        process = subprocess.Popen(
-            [*COMMAND, "run", "--dir", folder], stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
-        )
+        process = warm.start(warm.CLI, "run", "--dir", folder)
         eventually(at_work)
         time.sleep(chance.uniform(0, 0.5))
         process.kill()
-        process.wait()
+        process.join()
         assert one(folder, "SELECT count(*) FROM system_risk") in (4, 20)  # The published file is never half done.
     assert recovers() >= 1
 
@@ -92,8 +90,8 @@ def test_kills_at_random_points(folder, recovers, seed):
 @pytest.mark.parametrize("kilobytes", [8, 600, 3000])
 def test_a_full_disk(folder, recovers, mailbox, kilobytes):
     """A limit on file size fails each write as a full disk does, and needs no privileges."""
-    limited = ["bash", "-c", f'ulimit -f {kilobytes}; exec "$@"', "-", *COMMAND, "run", "--dir", folder]
-    done = subprocess.run(limited, capture_output=True, text=True)
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, [{kilobytes * 1024}] * 2)"
+    done = warm.python(f"{limit}; {warm.CLI}", "run", "--dir", folder)
     assert done.returncode == 1 and "disk is full" in done.stderr and "Traceback" not in done.stderr
     assert one(folder, "SELECT count(*) FROM system_risk") == 4
     assert any("run failed" in subject for subject in mailbox.subjects)
@@ -119,7 +117,7 @@ def test_a_sql_client_that_holds_the_published_file(folder, recovers, writes):
 
 def test_overlapping_runs_are_locked_out(folder, recovers, mailbox):
     with locked_store(Folder.at(folder)):
-        done = subprocess.run([*COMMAND, "run", "--dir", folder], capture_output=True, text=True)
+        done = warm.python(warm.CLI, "run", "--dir", folder)
     assert done.returncode == 1 and "Another run is already working" in done.stderr and not mailbox.messages
     assert recovers() == 1
 
@@ -137,11 +135,11 @@ def test_a_killed_backfill_in_a_pool_resumes_and_leaves_no_worker(tmp_path):
     pooled, alone = (files_monitor(tmp_path / name, prices, "2019-01-01") for name in ("pooled", "alone"))
     for folder, workers in ((pooled, 2), (alone, 1)):
         configure(folder, f"[compute]\nworkers = {workers}\nblock_days = 20\n[model.network]\nsteps = 10")
-    process = psutil.Popen([*COMMAND, "run", "--dir", pooled], env=os.environ, stderr=subprocess.DEVNULL)
+    process = warm.start(warm.CLI, "run", "--dir", pooled)
     eventually(lambda: (progress := read_progress(Folder.at(pooled))) and progress.done)
-    workers = process.children(recursive=True)
+    workers = psutil.Process(process.pid).children(recursive=True)
     process.kill()
-    process.wait()
+    process.join()
     assert workers
     eventually(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers))
     ok("run", "--dir", pooled)

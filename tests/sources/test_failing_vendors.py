@@ -23,6 +23,7 @@ from covarmon.stages.carried import carried_forward
 DAYS = ("2021-06-08", "2021-06-09", "2021-06-10", "2021-06-11")
 
 
+@pytest.mark.slow
 def test_after_a_rate_limit_the_pass_stops(web, tmp_path):
     vendors, symbols = Vendors(web), [f"S{number:02}" for number in range(80)]
     vendors.prices = dict.fromkeys(symbols, quiet_market(30, crash=False)[["A"]].set_axis(["Adj Close"], axis=1))

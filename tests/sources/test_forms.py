@@ -225,6 +225,7 @@ def test_one_firms_prices_under_unknown_headers_are_refused_and_the_advice_works
 
 
 @pytest.mark.parametrize("days", [20, 60, 300])
+@pytest.mark.slow
 def test_closely_tied_firms_at_like_prices_are_not_taken_for_one(tmp_path, days):
     for seed in range(15):
         rng = np.random.default_rng(seed)

@@ -33,6 +33,7 @@ def prices(close, split=1.0):
 
 
 @given(st.sampled_from([0.05, 0.1, 0.5, 1.5, 2.0, 10.0]), st.integers(30, 70), st.booleans())
+@pytest.mark.slow
 def test_a_split_changes_no_market_value_whenever_the_count_follows_it(ratio, switch, applied):
     reported = pd.Series(np.where(np.arange(100) < switch, 1000, 1000 * ratio), DAYS)
     close = np.where((np.arange(100) < 50) & (not applied), 20, 20 / ratio)

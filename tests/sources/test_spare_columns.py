@@ -65,6 +65,7 @@ def following_advice(path):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_nonsense_headers_give_the_same_returns_or_a_refusal_that_names_the_close(tmp_path, seed):
     rng = np.random.default_rng(seed)
     table = export(seed, factor=rng.choice([1, 0.97, 1 / 1.3, 0.5, 5]), crash=rng.choice([1, 0.7]))

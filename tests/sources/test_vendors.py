@@ -1,9 +1,7 @@
 """The real yfinance and fredapi against loopback servers."""
 
 import json
-import os
 import sqlite3
-import subprocess
 import time
 from contextlib import closing
 from datetime import date, datetime
@@ -11,7 +9,8 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 import pytest
-from support.monitors import COMMAND, CRASH, END, assert_same, cli, configure, ok, one, quiet_market, sql, views
+from support import warm
+from support.monitors import CRASH, END, assert_same, cli, configure, ok, one, quiet_market, sql, views
 from support.servers import Vendors, chart_reply
 
 from covarmon import clock
@@ -184,12 +183,12 @@ def test_a_slow_vendor_times_out(vendors, tmp_path, monkeypatch):
     assert "in time" in fred.fetch(settings, Folder.at(tmp_path)).failed[Key("macro", "s")]
 
 
-def test_a_locked_cache_is_named_and_the_next_run_recovers(monitor, vendors):
+def test_a_locked_cache_is_named_and_the_next_run_recovers(monitor, vendors, monkeypatch):
     """In processes of their own, since yfinance opens its cache once."""
+    monkeypatch.setenv("COVARMON_DATA__ATTEMPTS", "1")
 
     def run():
-        env = os.environ | {"COVARMON_DATA__ATTEMPTS": "1"}
-        return subprocess.run([*COMMAND, "check", "--dir", monitor], capture_output=True, text=True, env=env)
+        return warm.python(warm.CLI, "check", "--dir", monitor)
 
     assert run().returncode == 0
     vendors.prices["NEW"] = vendors.prices["A"].set_axis(vendors.prices["A"].index[::-1]).sort_index()

@@ -44,6 +44,7 @@ def in_the_file(folder):
         return client.execute("SELECT action, author, note FROM incident_notes ORDER BY created_at").fetchall()
 
 
+@pytest.mark.slow
 def test_the_commands_add_to_the_published_record(folder):
     ok("alerts", "ack", 1, "--dir", folder.root, "--author", "Desk")
     printed = ok("alerts", "note", 1, "--dir", folder.root, "--author", "Chief", "--note", MARKUP).out
@@ -62,6 +63,7 @@ def test_a_wrong_note_is_refused(folder, number, author, text, cause):
     assert done.code == 2 and cause in done.err and not folder.notes.exists()
 
 
+@pytest.mark.slow
 def test_a_note_during_a_run_shows_at_once_outlives_a_kill_and_is_stored_once(folder):
     with locked_store(folder) as store:
         store.begin_changes()
@@ -76,6 +78,7 @@ def test_a_note_during_a_run_shows_at_once_outlives_a_kill_and_is_stored_once(fo
         assert len(in_the_file(folder)) == len(shown(folder)) == len(notes_on(db, folder, 1)) == 2
 
 
+@pytest.mark.slow
 def test_after_a_restore_a_note_finds_its_incident_under_a_new_number(folder):
     backup = shutil.copy(folder.published, folder.root / "backup")
     add_incident(folder, 2, "B", date(2024, 1, 3))

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-import covarmon
 from covarmon.cli import main
+from covarmon.folder import Folder
 from covarmon.sources.simulated import simulate
+from covarmon.store.query import sandboxed, whole_view
+from covarmon.store.snapshot import open_published
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "covarmon"]
@@ -43,7 +45,8 @@ def ok(*arguments):
 
 
 def sql(folder, query, *parameters):
-    return covarmon.open_monitor(folder).sql(query, parameters)
+    with sandboxed(Folder.at(folder), query, parameters) as cursor:
+        return cursor.df()
 
 
 def one(folder, query, *parameters):
@@ -51,8 +54,8 @@ def one(folder, query, *parameters):
 
 
 def views(folder, names=FIGURES):
-    monitor = covarmon.open_monitor(folder)
-    return {name: monitor.view(name) for name in names}
+    with open_published(Folder.at(folder)) as db:
+        return {name: db.frame(whole_view(name)) for name in names}
 
 
 def assert_same(first, second):

@@ -1,7 +1,6 @@
 """A real Prefect server, and ways to talk to it without importing Prefect into the test process."""
 
 import json
-import subprocess
 import sys
 from urllib.request import Request, urlopen
 
@@ -20,12 +19,6 @@ def api(url, path, body):
     """The server answers 503 while its SQLite file is locked, and expects clients to try again."""
     with urlopen(Request(f"{url}{path}", json.dumps(body).encode(), {"Content-Type": "application/json"})) as reply:
         return json.load(reply)
-
-
-def python(script, *arguments):
-    return subprocess.run(
-        [sys.executable, "-c", script, *map(str, arguments)], capture_output=True, text=True, timeout=600
-    )
 
 
 def runs_of(url, folder, state="COMPLETED"):

@@ -115,7 +115,7 @@ class WebServer:
 
 def chart_reply(symbol, frame, zone="America/New_York", events=None, currency="USD"):
     """Yahoo's chart JSON for a frame with Adj Close, and optionally Close and Volume."""
-    stamps = [int((day + pd.Timedelta(hours=9.5)).tz_localize(zone).timestamp()) for day in frame.index]
+    stamps = (frame.index + pd.Timedelta(hours=9.5)).tz_localize(zone).as_unit("s").asi8.tolist()
 
     def column(name, default):
         return [None if pd.isna(value) else float(value) for value in frame.get(name, default)]

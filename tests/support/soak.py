@@ -1,7 +1,5 @@
 """Run a monitor through many evenings of random faults, and compare its record with an undisturbed one's."""
 
-import multiprocessing
-import os
 import random
 import shutil
 import signal
@@ -14,8 +12,7 @@ import pytest
 from covarmon.errors import CovarmonError
 from covarmon.folder import Folder
 from covarmon.pipeline import run_monitor
-from covarmon.presentation import pictures
-from covarmon.store.database import Database
+from support import warm
 from support.evenings import FIRMS, TIME_LIMIT, Evenings, quick_monitor
 from support.monitors import FIGURES, one, quiet_market, sql, views
 from support.servers import Mailbox, WebServer
@@ -23,15 +20,25 @@ from support.servers import Mailbox, WebServer
 HISTORY = 90
 RECORD = (*FIGURES, "incidents", "data_issues", "revisions")
 NAMES = {429: "rate limits", 503: "server errors", "time-out": "time-outs", "late": "late bars", "null": "late bars"}
-PRELOADED = [
-    "covarmon.pipeline",
-    "covarmon.cli",
-    "covarmon.models.neural",
-    "covarmon.presentation.pictures",
-    "apprise",
-    "pytest",
-    "yfinance",
-]
+KILLED_AT_A_STATEMENT = """
+import contextlib, itertools, os, signal, sys
+from covarmon.errors import CovarmonError
+from covarmon.folder import Folder
+from covarmon.pipeline import run_monitor
+from covarmon.presentation import pictures
+from covarmon.store.database import Database
+
+execute, numbers = Database.execute, itertools.count()
+
+def counted(*arguments):
+    if next(numbers) == int(sys.argv[2]):
+        os.kill(os.getpid(), signal.SIGKILL)
+    return execute(*arguments)
+
+Database.execute, pictures.email_chart = counted, lambda *_: None
+with contextlib.suppress(CovarmonError):
+    run_monitor(Folder.at(sys.argv[1]))
+"""
 STATEMENTS = 150
 """A kill comes before one of a run's first so many SQL statements. A run that has fewer is not killed."""
 NEWS = """
@@ -69,33 +76,11 @@ def _run(folder):
         run_monitor(Folder.at(folder))
 
 
-def _run_until_killed(folder, statement, environment):
-    os.environ.clear()
-    os.environ.update(environment)
-    pictures.email_chart = lambda *_: None
-    execute, left = Database.execute, iter(range(statement))
-
-    def counted(*arguments):
-        if next(left, None) is None:
-            os.kill(os.getpid(), signal.SIGKILL)
-        return execute(*arguments)
-
-    Database.execute = counted
-    _run(folder)
-
-
 def _killed(folder, statement):
-    """Run in a child process, which gets SIGKILL at that SQL statement. Returns whether it did.
-
-    The child comes from a fork server: a fork of this process could inherit a lock that one of its threads holds.
-    """
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(PRELOADED)
-    child = context.Process(target=_run_until_killed, args=(folder, statement, dict(os.environ)), daemon=True)
-    child.start()
-    child.join(300)
-    assert child.exitcode in (0, -signal.SIGKILL), "the child hung or crashed"
-    return child.exitcode != 0
+    """Run in a child process, which gets SIGKILL at that SQL statement. Returns whether it did."""
+    done = warm.python(KILLED_AT_A_STATEMENT, folder, statement)
+    assert done.returncode in (0, -signal.SIGKILL), done.stderr
+    return done.returncode != 0
 
 
 def _disturb(folder, vendors, mailbox, days, chance, patch):

@@ -2,13 +2,12 @@
 
 import json
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from support.monitors import assert_same, cli, configure, ok, one, sql, views
 from support.upgrades import KILLED, STORED_THROUGH, assert_continues_as_the_release, lost_rows, unpack
+from support.warm import python
 
 import covarmon
 
@@ -86,7 +85,7 @@ def test_kills_during_the_migration_lose_nothing(released, desk, tmp_path):
     original = shutil.copy(released / "covarmon.duckdb", tmp_path / "original.duckdb")
     for moment in ("ADD COLUMN", "CREATE OR REPLACE VIEW", "INSERT INTO internal.incidents"):
         run = ["run", "--dir", released, "--until", STORED_THROUGH]
-        assert subprocess.run([sys.executable, "-c", KILLED, moment, *run], cwd=tmp_path).returncode == 9
+        assert python(KILLED, moment, *run).returncode == 9
         assert lost_rows(original, released / "covarmon.duckdb") == {}
     ok(*run)
     assert lost_rows(original, released / "covarmon.duckdb") == {}

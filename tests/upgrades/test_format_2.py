@@ -1,13 +1,12 @@
 """A simulated monitor of format 2, with open incidents, a listed firm, a silence and a pending message."""
 
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from support.monitors import cli, edit_prices, ok, one, sql
 from support.upgrades import KILLED, STORED_THROUGH, assert_continues_as_the_release, lost_rows, unpack
+from support.warm import python
 
 pytestmark = pytest.mark.slow
 FIXTURE = Path(__file__).with_name("format_2")
@@ -33,7 +32,7 @@ def test_history_stays_and_the_open_incidents_go_on_under_the_new_policy(release
     original, was_open = shutil.copy(released / "covarmon.duckdb", tmp_path / "original.duckdb"), sql(released, OPEN)
     assert set(was_open["firm"]) == {"", "A", "B", "E"}
     run = ["run", "--dir", released, "--until", STORED_THROUGH]
-    killed = subprocess.run([sys.executable, "-c", KILLED, "INSERT INTO internal.assessments", *run], cwd=tmp_path)
+    killed = python(KILLED, "INSERT INTO internal.assessments", *run)
     assert killed.returncode == 9
     ok(*run)
     assert lost_rows(original, released / "covarmon.duckdb") == {}

@@ -176,6 +176,7 @@ def test_right_forecasts_hold_up():
         ({"days": 2048, "covar": 3.0}, "may have understated", "Perhaps too low: CoVaR"),
     ],
 )
+@pytest.mark.slow
 def test_the_conclusion_names_the_planted_fault(changed, title, text):
     conclusion = trust.conclusion(trust.findings(planted(**changed)))
     assert title in conclusion.title and text in conclusion.text

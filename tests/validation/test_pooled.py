@@ -31,6 +31,7 @@ def rejections(firms, days, runs, var_tail=0.05, covar_tail=0.05):
 
 
 @pytest.mark.parametrize(("firms", "days"), [(2, 2500), (8, 250), (8, 2500), (30, 1000)])
+@pytest.mark.slow
 def test_both_hold_their_size(firms, days):
     assert all(0.02 <= size <= 0.08 for size in rejections(firms, days, runs=500))
 

@@ -33,12 +33,14 @@ def rejections(test, right, runs):
 
 
 @pytest.mark.parametrize("name", TESTS)
+@pytest.mark.slow
 def test_holds_its_size_and_rejects_a_wrong_model(name):
     assert 0.025 <= rejections(TESTS[name], right=True, runs=500) <= 0.08  # 5%, within three standard errors
     assert rejections(TESTS[name], right=False, runs=40) >= 0.9
 
 
 @pytest.mark.parametrize(("days", "tail"), [(500, 0.05), (1250, 0.05), (2500, 0.01)])
+@pytest.mark.slow
 def test_lobato_at_lag_5_holds_its_size_when_breaches_are_few(days, tail):
     samples = (np.random.default_rng(0).random((1200, days)) < tail).astype(float)
     assert 0.033 <= np.mean([s.lobato(breaches, 5) < 0.05 for breaches in samples]) <= 0.067
