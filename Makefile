@@ -1,18 +1,21 @@
 PYTHON ?= python3
+unexport PYTHONDONTWRITEBYTECODE  # Every process that a test starts would compile covarmon anew.
 BIN := .venv/bin
 OLD_DUCKDB := .venv/duckdb-1.1
-PYTEST := COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+PYTEST := COVARMON_OLD_DUCKDB=$(CURDIR)/$(OLD_DUCKDB) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 .PHONY: demo test quick lint benchmark docs pins
 
 demo: .venv/installed
 	$(BIN)/covarmon demo --dir demo
 
+# One process more than a two-core machine has cores, since some tests mostly wait for a schedule or a login to end.
 test: .venv/installed-dev
-	$(PYTEST) --dist loadfile --no-loadscope-reorder
+	$(BIN)/python tests/support/preloaded.py
+	$(PYTEST) -n 3 --dist loadfile --no-loadscope-reorder
 
 quick: lint
-	$(PYTEST) --quiet -m "not slow"
+	$(PYTEST) -n 2 --quiet -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -38,7 +41,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
 	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --only-binary :all: --target $(OLD_DUCKDB) 'duckdb==1.1.*' \
 		|| echo "DuckDB 1.1 has no build for this Python; the test of old clients will be skipped."
 	touch .venv/installed $@
