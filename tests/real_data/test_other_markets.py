@@ -57,7 +57,7 @@ def test_a_one_percent_tail_and_a_short_window_are_backtested(data, tmp_path):
     ).all()
 
 
-@pytest.mark.parametrize(("sources", "every"), [(("us-gsib", "us-regional"), 19), (("us-100/returns.csv",), 39)])
+@pytest.mark.parametrize(("sources", "every"), [(("us-gsib", "us-regional"), 9), (("us-100/returns.csv",), 19)])
 def test_breaches_stay_near_the_tail_with_many_firms(data, sources, every):
     """On a sample of days; benchmarks/accuracy.py runs them all."""
     if len(sources) == 1:
@@ -99,7 +99,7 @@ def test_indian_bad_ticks_are_excluded_and_reported(data, tmp_path):
 def financials(data, tmp_path_factory):
     book = data / "us-financials.xlsx"
     extra = (
-        f"[data]\nreporting_lag_days = 0\n[analyses.forest]\ntrees = 3\n[[files]]\npath = '{book}'\nkind = "
+        f"[data]\nreporting_lag_days = 0\n[analyses.forest]\ntrees = 10\n[[files]]\npath = '{book}'\nkind = "
         "'market'\ncolumns = ['SP500']\n"
     )
     for kind, sheet in (("market_values", "Capitalizations"), ("assets", "Assets"), ("equity", "Equity")):
