@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from covarmon.config import Settings
 from covarmon.estimation.conditional import ConditionalModels
 from covarmon.estimation.fill import added_figures
@@ -29,13 +31,15 @@ def _catch_up(
         return 0
     done, total, carry = 0, sum(len(block.rows) - 1 for block in blocks), results.load_carry(db, settings.model.tail)
     report(done, total)
-    conditional = ConditionalModels(panel, settings, results.load_record(db, panel, settings.model.tail))
-    for block, estimates in zip(blocks, executor(blocks), strict=True):
-        tables = block_tables(block, estimates, conditional)
-        continue_series(tables, carry, settings.stress)
-        results.save_block(db, tables, block.panel.dates[-1].item())
-        done += len(block.rows) - 1
-        report(done, total)
+    # The matrices are small. Further threads would mostly wait, and keep the workers' cores busy while they do.
+    with threadpool_limits(1, "blas"):
+        conditional = ConditionalModels(panel, settings, results.load_record(db, panel, settings.model.tail))
+        for block, estimates in zip(blocks, executor(blocks), strict=True):
+            tables = block_tables(block, estimates, conditional)
+            continue_series(tables, carry, settings.stress)
+            results.save_block(db, tables, block.panel.dates[-1].item())
+            done += len(block.rows) - 1
+            report(done, total)
     results.prune_pairs(db, panel.dates[~days_with_pairs(panel, settings)])
     return done
 
