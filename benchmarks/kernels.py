@@ -2,7 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import loky
 import numpy as np
@@ -19,6 +21,7 @@ from covarmon.sources.files import read_wide
 
 SETTINGS = NetworkSettings()
 SAMPLED_FITS = 100
+TURNS = 4
 
 
 def statsmodels_fit(y: Floats, x: Floats) -> Floats:
@@ -46,6 +49,23 @@ def module_fit(y: Floats, x: Floats) -> torch.nn.Module:
 def train_days(windows: list[Window], firms: tuple[str, ...]) -> None:
     for window in windows:
         fit_networks(window, firms, SETTINGS, 0.05, 1)
+
+
+def _whole_run(work: Path, seconds_of_loop: Callable[[], float]) -> None:
+    """The best of each, from turns: the machine's speed can drift by a third within minutes."""
+    options, loops, costs = gsib_options("2008-01-02"), [], []
+    monitor(work / "warm-up", *options, until="2008-01-03")  # Numba compiles once for each install.
+    for _ in range(TURNS):
+        with TemporaryDirectory(dir=work) as folder:
+            loops.append(seconds_of_loop())
+            costs.append(monitor(Path(folder), *options, until="2018-05-31"))
+    loop, cost = min(loops), min(costs)
+    row(
+        "Whole run, 8 firms, 2008 to May 2018",
+        f"{cost.seconds:.0f} s, {cost.megabytes:,.0f} MB",
+        f"{loop:,.0f} s",
+        f"{loop / cost.seconds:.0f}×",
+    )
 
 
 def run(work: Path) -> None:
@@ -83,17 +103,14 @@ def run(work: Path) -> None:
             lambda: [module_fit(values[rows, j], np.delete(values[rows], j, 1)) for rows, j in sample],
         )
         # In turns, so that a machine whose speed drifts treats them alike.
-        turns = np.min([[best_of(1, contender) for contender in contenders] for _ in range(4)], axis=0)
+        turns = np.min([[best_of(1, contender) for contender in contenders] for _ in range(TURNS)], axis=0)
     module = turns[2] / len(sample)
     for label, ours in zip(("one core", "two cores, as in a backfill"), turns[:2] / networks, strict=True):
         row(f"Training, {label}", f"{ours * 1e3:.2f} ms a network", f"{module * 1e3:.0f} ms", f"{module / ours:,.0f}×")
 
-    monitor(work / "warm-up", *gsib_options("2008-01-02"), until="2008-01-03")  # Numba compiles once for each install.
-    cost = monitor(work / "decade", *gsib_options("2008-01-02"), until="2018-05-31")
-    loop = 8 * len(ends) * (regression + module)
-    row(
-        "Whole run, 8 firms, 2008 to May 2018",
-        f"{cost.seconds:.0f} s, {cost.megabytes:,.0f} MB",
-        f"{loop:,.0f} s",
-        f"{loop / cost.seconds:.0f}×",
-    )
+    def plain_loop() -> None:
+        for rows, j in sample:
+            statsmodels_fit(values[rows, j], state[rows])
+            module_fit(values[rows, j], np.delete(values[rows], j, 1))
+
+    _whole_run(work, lambda: best_of(1, plain_loop) / len(sample) * 8 * len(ends))
