@@ -1,13 +1,16 @@
 """Cut the days still to be estimated into blocks."""
 
+import math
 from collections.abc import Collection
 from datetime import date
 
 import numpy as np
 
 from covarmon.config import Settings
+from covarmon.config.operation import ComputeSettings
 from covarmon.errors import InputError
 from covarmon.estimation.block import Block
+from covarmon.estimation.workers import worker_count
 from covarmon.models.arrays import Flags
 from covarmon.panel.build import members
 from covarmon.panel.model import Panel
@@ -26,6 +29,16 @@ def days_with_pairs(panel: Panel, settings: Settings) -> Flags:
     return keep
 
 
+def _block_days(days: int, firms: int, compute: ComputeSettings) -> int:
+    """A few seconds of work. A long backfill is cut evenly among the workers, so that they end together."""
+    longest = int(np.clip(4000 // firms, 10, 125))
+    if days <= longest:
+        return longest
+    workers = worker_count(compute)
+    rounds = math.ceil(days / (longest * workers))
+    return math.ceil(days / (rounds * workers)) if rounds > 1 else longest
+
+
 def plan_blocks(
     panel: Panel, settings: Settings, done_through: date | None = None, last_members: Collection[str] = ()
 ) -> list[Block]:
@@ -41,7 +54,7 @@ def plan_blocks(
     start = first if done_through else int(member.any(axis=1).argmax())
     if done_through:
         member[first - 1] = np.isin(panel.firms, list(last_members))
-    size = settings.compute.block_days or int(np.clip(4000 // len(panel.firms), 10, 125))
+    size = settings.compute.block_days or _block_days(len(panel.dates) - start, len(panel.firms), settings.compute)
     keep_pairs, total = days_with_pairs(panel, settings), len(panel.dates)
     # Blocks travel to other machines, so they carry no setting that could hold a secret.
     settings = Settings.model_construct(model=settings.model, compute=settings.compute, analyses=settings.analyses)

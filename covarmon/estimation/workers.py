@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from covarmon import host
+from covarmon.config.operation import ComputeSettings
 from covarmon.errors import CovarmonError, InputError
 from covarmon.estimation.block import Block, Estimates, estimate_block
 
@@ -50,16 +51,22 @@ def _is_long(blocks: Sequence[Block]) -> bool:
     return len(blocks) > 1 and sum(int(block.member.sum()) for block in blocks) > WORTH_A_POOL
 
 
-def run_locally(blocks: Sequence[Block]) -> Iterator[Estimates]:
+def worker_count(compute: ComputeSettings) -> int:
     import loky
 
+    return compute.workers or min(loky.cpu_count(), 8)
+
+
+def run_locally(blocks: Sequence[Block]) -> Iterator[Estimates]:
     compute = blocks[0].settings.compute
     if compute.device != "cpu":
         _check_device(compute.device)
-    workers = min(compute.workers or min(loky.cpu_count(), 8), len(blocks))
-    if workers == 1 or not _is_long(blocks):
+    workers = min(worker_count(compute), len(blocks)) if _is_long(blocks) else 1
+    if workers == 1:
         yield from map(estimate_block, blocks)
         return
+    import loky
+
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=one_thread)
     try:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covarmon.models.arrays import Flags, Floats
+from covarmon.models.arrays import Flags, Floats, median_of_known
 
 ERROR_DECAY = 0.92
 ERROR_WEIGHT = 0.5
@@ -66,7 +66,7 @@ def _dispersion(returns: Floats, own: Floats) -> Floats:
 
 def _sensitivity(dispersion: Floats) -> Floats:
     """0.4 over the median dispersion; 0 with one other firm, where there is none."""
-    typical = np.median(dispersion, axis=-1)
+    typical = median_of_known(dispersion)[..., 0]
     return np.where(typical > 1e-6, DISPERSION_WEIGHT / np.maximum(typical, 1e-6), 0.0)
 
 

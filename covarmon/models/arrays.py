@@ -39,7 +39,10 @@ def mean_of_known(values: Floats) -> Floats:
 
 def median_of_known(values: Floats) -> Floats:
     """Median over the last axis that skips NaN, keeping that axis with length 1; NaN where nothing is known."""
-    ordered, count = np.sort(values, axis=-1), np.isfinite(values).sum(axis=-1, keepdims=True)
+    ordered, known, size = np.sort(values, axis=-1), np.isfinite(values), values.shape[-1]
+    if known.all():
+        return (ordered[..., (size - 1) // 2, None] + ordered[..., size // 2, None]) / 2
+    count = known.sum(axis=-1, keepdims=True)
     lower, upper = (np.take_along_axis(ordered, middle, axis=-1) for middle in ((count - 1) // 2, count // 2))
     return (lower + upper) / 2
 

@@ -92,6 +92,7 @@ class CalibratedMargin:
         self._fast, self._slow = (over(error_size(decay), self._size).clip(max=4.0) for decay in (0.8, 0.995))
         self._peers = known_or(median_of_known(np.where(gaussian.member, self._fast, np.nan)), self._fast)
         self._dispersion = _dispersion(gaussian)
+        self._steps = CORRECTION_STEP * CORRECTION_DECAY ** np.arange(len(errors))[::-1]  # The newest day's is last.
 
     def next_day(self, rows: Ints, var: Floats, network: Floats) -> Given:
         """The others' realised losses. `var` is NaN for a firm outside the network."""
@@ -142,6 +143,6 @@ class CalibratedMargin:
 
         A firm whose errors have no size yet keeps the network's own quantile.
         """
-        correction = CORRECTION_STEP * CORRECTION_DECAY ** np.arange(row)[::-1] @ surprises[:row]
+        correction = self._steps[len(self._steps) - row :] @ surprises[:row]
         margin = np.maximum(self._regressors(np.array([row]), given)[0] @ coefficients + correction, FLOOR)
         return known_or(given.centre[0] + self._factor * self._size[row] * margin, given.network[0])

@@ -76,7 +76,8 @@ def predict(coefficients: Floats, x: Floats) -> Floats:
 
 def usable_state(state: Floats, ends: Ints, window: int) -> Flags:
     """Which state variables (len(ends), variables) enter the fit on each day; `state[t]` is known at t's close."""
-    known = np.isfinite(state)
+    earliest = max(int(ends.min()) - window, 0)
+    known, ends = np.isfinite(state[earliest : ends.max() + 1]), ends - earliest
     count = np.vstack([np.zeros((1, state.shape[1])), known.cumsum(axis=0)])
     first = np.maximum(ends - window, 0)
     return known[ends] & (count[ends] - count[first] >= STATE_COVERAGE * (ends - first)[:, None])
