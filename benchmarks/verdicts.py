@@ -127,10 +127,7 @@ def run(work: Path) -> None:
     markets: dict[str, tuple[list[object], str]] = {
         "gsib": (gsib_options("2001-01-02"), ""),
         "turkey": (["--prices", data / "turkey"], ""),
-        "global-18": (
-            ["--prices", data / "global-18/prices.csv", "--start", "2005-01-03"],
-            "[model]\ntime_zones = false\n",
-        ),
+        "global-18": (["--prices", data / "global-18/prices.csv", "--start", "2005-01-03"], ""),
         "us-2023": (["--prices", data / "us-2023/prices.csv", "--start", "2020-01-02"], LIGHT),
         "europe-45": (["--prices", data / "europe-45/prices.csv", "--start", "2007-01-02"], LIGHT),
         "us-2008": (["--prices", data / "us-2008", "--start", "2006-01-03"], LIGHT),
