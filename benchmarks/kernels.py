@@ -77,8 +77,16 @@ def run(work: Path) -> None:
     values, ends = returns.to_numpy(), np.arange(249, len(returns) - 1)
     sample = [(slice(end - 249, end + 1), k % 8) for k, end in enumerate(ends[:: len(ends) // SAMPLED_FITS])]
 
+    def plain_regressions() -> None:
+        for rows, j in sample:
+            statsmodels_fit(values[rows, j], state[rows])
+
+    def plain_networks() -> None:
+        for rows, j in sample:
+            module_fit(values[rows, j], np.delete(values[rows], j, 1))
+
     ours = best_of(5, lambda: [rolling_quantile(y, state, ends, 250, 0.05) for y in values.T]) / (8 * len(ends))
-    regression = best_of(2, lambda: [statsmodels_fit(values[rows, j], state[rows]) for rows, j in sample]) / len(sample)
+    regression = best_of(2, plain_regressions) / len(sample)
     for rows, j in sample:
         y, x = values[rows, j], state[rows]
         exact, theirs = (
@@ -100,7 +108,7 @@ def run(work: Path) -> None:
         contenders = (
             lambda: train_days(windows, history.firms),
             lambda: list(pool.map(train_days, (windows[::2], windows[1::2]), [history.firms] * 2)),
-            lambda: [module_fit(values[rows, j], np.delete(values[rows], j, 1)) for rows, j in sample],
+            plain_networks,
         )
         # In turns, so that a machine whose speed drifts treats them alike.
         turns = np.min([[best_of(1, contender) for contender in contenders] for _ in range(TURNS)], axis=0)
@@ -108,9 +116,5 @@ def run(work: Path) -> None:
     for label, ours in zip(("one core", "two cores, as in a backfill"), turns[:2] / networks, strict=True):
         row(f"Training, {label}", f"{ours * 1e3:.2f} ms a network", f"{module * 1e3:.0f} ms", f"{module / ours:,.0f}×")
 
-    def plain_loop() -> None:
-        for rows, j in sample:
-            statsmodels_fit(values[rows, j], state[rows])
-            module_fit(values[rows, j], np.delete(values[rows], j, 1))
-
-    _whole_run(work, lambda: best_of(1, plain_loop) / len(sample) * 8 * len(ends))
+    scale = 8 * len(ends) / len(sample)
+    _whole_run(work, lambda: scale * (best_of(1, plain_regressions) + best_of(1, plain_networks)))

@@ -32,7 +32,7 @@ def days_with_pairs(panel: Panel, settings: Settings) -> Flags:
 def _block_days(days: int, firms: int, compute: ComputeSettings) -> int:
     """A few seconds of work. A long backfill is cut evenly among the workers, so that they end together."""
     longest = int(np.clip(4000 // firms, 10, 125))
-    if days <= longest:
+    if days <= longest:  # A new day need not load the pool's library to count the cores.
         return longest
     workers = worker_count(compute)
     rounds = math.ceil(days / (longest * workers))

@@ -49,8 +49,9 @@ def test_without_evidence_the_prior_stands():
 
 
 @pytest.mark.filterwarnings("ignore:All-NaN", "ignore:Mean of empty")
-@given(st.integers(0, 10**6), st.integers(2, 7), st.sampled_from([0, 0.4]))
-def test_medians_and_means_of_others_skip_gaps(seed, firms, gaps):
+@pytest.mark.parametrize("gaps", [0, 0.4])
+@given(st.integers(0, 10**6), st.integers(2, 7))
+def test_medians_and_means_of_others_skip_gaps(gaps, seed, firms):
     rng = np.random.default_rng(seed)
     values = np.where(rng.random((9, firms)) < gaps, np.nan, rng.normal(size=(9, firms)))
     np.testing.assert_allclose(median_of_known(values)[:, 0], np.nanmedian(values, axis=1))
